@@ -1,0 +1,54 @@
+cmake_minimum_required(VERSION 3.20)
+project(kinewear_ros)
+
+if(SKBUILD)
+  include(cmake/wheel.cmake)
+endif()
+
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(action_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+include(cmake/repair_wheel_targets.cmake)
+
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv action/*.action)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES action_msgs std_msgs)
+
+install(DIRECTORY config launch rviz DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+if(NOT SKBUILD)
+  find_package(ament_cmake_python REQUIRED)
+  ament_python_install_package(kinewear PACKAGE_DIR src/kinewear)
+
+  # Each module of kinewear.ros.nodes is an executable; the script picks the node by its own name.
+  file(GLOB nodes CONFIGURE_DEPENDS src/kinewear/ros/nodes/[a-z]*.py)
+  set(entry_module kinewear.ros.run)
+  foreach(node IN LISTS nodes)
+    get_filename_component(name "${node}" NAME_WE)
+    configure_file(cmake/executable.in "scripts/${name}" @ONLY)
+    install(PROGRAMS "${PROJECT_BINARY_DIR}/scripts/${name}" DESTINATION lib/${PROJECT_NAME})
+  endforeach()
+  set(entry_module kinewear.cli)
+  configure_file(cmake/executable.in scripts/kinewear @ONLY)
+  install(PROGRAMS "${PROJECT_BINARY_DIR}/scripts/kinewear" DESTINATION bin)
+
+  if(BUILD_TESTING)
+    find_package(launch_testing_ament_cmake QUIET)
+    if(launch_testing_ament_cmake_FOUND)
+      file(GLOB launch_tests CONFIGURE_DEPENDS test/launch/test_*.py)
+      foreach(launch_test IN LISTS launch_tests)
+        add_launch_test("${launch_test}" TIMEOUT 240
+          APPEND_ENV "PYTHONPATH=${PROJECT_SOURCE_DIR}/test/launch")
+      endforeach()
+    else()
+      message(STATUS "Skipping the launch tests: launch_testing_ament_cmake is not installed")
+    endif()
+  endif()
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
+
+if(SKBUILD)
+  finish_wheel()
+endif()

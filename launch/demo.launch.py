@@ -1,0 +1,9 @@
+"""Run the simulator through the whole graph, and score it. ``--show-args`` lists the arguments."""
+
+from launch import LaunchDescription
+
+from kinewear.ros.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe("demo")

@@ -1,0 +1,9 @@
+"""Play a bag or any recording through the live graph. ``--show-args`` lists the arguments."""
+
+from launch import LaunchDescription
+
+from kinewear.ros.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe("replay")

@@ -1,0 +1,7 @@
+# The whole body at one instant, in header.frame_id. The arrays follow the order of segments.
+
+std_msgs/Header header
+string[] segments
+float32[] orientation      # x, y, z, w for each segment
+float32[3] root_position   # of the pelvis, m
+bool[] measured            # false where the segment only follows its parent

@@ -1,0 +1,3 @@
+"""Wearable motion capture for ROS 2."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,7 @@
+"""``python -m kinewear``."""
+
+import sys
+
+from kinewear.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The body: segments, proportions, poses and forward kinematics."""

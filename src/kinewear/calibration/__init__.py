@@ -1,0 +1,1 @@
+"""How each sensor sits on its segment."""

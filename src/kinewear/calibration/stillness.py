@@ -1,0 +1,104 @@
+"""Finding a stretch in which the wearer really stands still."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from kinewear.geometry import quaternion as quat
+from kinewear.geometry.quaternion import Bools, Floats, Vectors
+from kinewear.sensors.samples import ImuFrames, concatenate
+
+HOLD_S = 2.0
+CHECK_EVERY_S = 0.1
+MAX_SWAY = np.radians(2.5)  # from the mean orientation
+MAX_GYRO_VARIANCE = 0.01  # (rad/s)², the lower edge of the grade "fair"
+MAX_GYRO_BIAS = 0.2  # rad/s; a larger steady rate is a turn
+MAX_ACC_DEVIATION = 0.6  # m/s²
+
+
+@dataclass(frozen=True)
+class Stillness:
+    """Each sensor's behaviour over one window."""
+
+    present: Bools  # has orientation for at least half of it
+    gyro_variance: Floats  # (rad/s)², summed over the axes
+    gyro_bias: Vectors
+    moving: Bools
+
+
+def measure_stillness(window: ImuFrames) -> Stillness:
+    """Judge each sensor of a window of at least two frames."""
+    q, t = window.q_world_sensor, window.t
+    q_rate = quat.angular_velocity(q, t)
+    rate = np.where(np.isfinite(window.gyr).any(axis=0), window.gyr, q_rate)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # absent sensors are all NaN
+        mean_rate = np.nanmean(rate, axis=0)
+        variance = np.nanvar(rate, axis=0).sum(axis=-1)
+        acc_deviation = np.sqrt(np.nanvar(window.acc, axis=0).sum(axis=-1))
+        own_sway = np.nanmax(quat.angle_between(quat.mean(q), q), axis=0)
+        turning = np.where(window.fused[:, None], 0.0, np.nanmean(q_rate, axis=0))
+    # Our own filter drifts with the very bias being sought, so there the gyro is the witness.
+    turned = np.nancumsum(rate - mean_rate, axis=0) / window.rate_hz
+    sway = np.where(window.fused, quat.norm(turned - turned.mean(axis=0)).max(axis=0), own_sway)
+    present = np.isfinite(q[..., 0]).mean(axis=0) >= 0.5
+    moving = (
+        (sway > MAX_SWAY)
+        | (variance > MAX_GYRO_VARIANCE)
+        | (quat.norm(mean_rate) > MAX_GYRO_BIAS)
+        | (acc_deviation > MAX_ACC_DEVIATION)
+    )
+    return Stillness(present, variance, np.nan_to_num(mean_rate - turning), moving & present)
+
+
+class StillDetector:
+    """Finds the first still window of a stream. Any split into blocks finds the same one."""
+
+    def __init__(self, hold_s: float = HOLD_S) -> None:
+        self._hold_s = hold_s
+        self._blocks: list[ImuFrames] = []
+        self._count = 0
+        self._blame: Counter[str] = Counter()
+        #: The sensors that spoiled the last window.
+        self.moving: list[str] = []
+        #: How much of the hold has been seen so far, from 0 to 1.
+        self.fraction = 0.0
+
+    def update(self, frames: ImuFrames) -> ImuFrames | None:
+        """Take more frames, and return the window once there is one."""
+        if self._blocks and not _continues(self._blocks[-1], frames):
+            self._blocks, self._count = [], 0
+        size = max(round(self._hold_s * frames.rate_hz), 2)
+        step = max(round(CHECK_EVERY_S * frames.rate_hz), 1)
+        self._blocks.append(frames)
+        self._count += len(frames)
+        self.fraction = min(self._count / size, 1.0) * (not self.moving)
+        if self._count < size:
+            return None
+        held = concatenate(self._blocks)
+        while len(held) >= size:
+            if self._is_still(held[:size]):
+                return held[:size]
+            held = held[step:]
+        self._blocks, self._count = [held], len(held)
+        return None
+
+    def complaint(self) -> str:
+        """Return why no window has been found."""
+        reason = f"the wearer never stood still for {self._hold_s:g} s"
+        if not self._blame:
+            return f"{reason}: there was not that much data with orientation"
+        return f"{reason}: {', '.join(s for s, _ in self._blame.most_common(3))} kept moving"
+
+    def _is_still(self, window: ImuFrames) -> bool:
+        stillness = measure_stillness(window)
+        self.moving = [s for s, bad in zip(window.segments, stillness.moving, strict=True) if bad]
+        self._blame.update(self.moving)
+        joining = ~stillness.present & np.isfinite(window.q_world_sensor[-1, :, 0])
+        return bool(stillness.present.any() and not self.moving and not joining.any())
+
+
+def _continues(last: ImuFrames, new: ImuFrames) -> bool:
+    return last.segments == new.segments and (not len(last) or 0 < new.t[0] - last.t[-1] < 1.0)

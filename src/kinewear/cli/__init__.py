@@ -1,0 +1,50 @@
+"""The ``kinewear`` command.
+
+Each module of ``kinewear.cli.commands`` adds its commands with ``register(commands)``, and imports
+what is heavy only when one of them runs.
+"""
+
+import argparse
+import importlib
+import logging
+import pkgutil
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from kinewear import __version__
+from kinewear.cli import commands
+from kinewear.errors import KinewearError, one_line
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of every command."""
+    parser = _Parser(prog="kinewear", description="Wearable motion capture for ROS 2.")
+    parser.add_argument("--version", action="version", version=f"kinewear {__version__}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    args = build_parser().parse_args(argv)
+    handler, log = logging.StreamHandler(), logging.getLogger("kinewear")
+    handler.setFormatter(logging.Formatter("kinewear: %(message)s"))
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        return args.run(args) or 0
+    except (KinewearError, OSError) as error:
+        print(f"kinewear: {one_line(error)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    finally:
+        log.removeHandler(handler)

@@ -1,0 +1,1 @@
+"""Files: recordings, bags and exports."""

@@ -1,0 +1,64 @@
+"""Our messages as core objects. They may come from rclpy or from a bag: the fields are the same."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kinewear.body.proportions import Wearer
+from kinewear.body.segments import INDEX
+from kinewear.calibration.model import Calibration, SensorCalibration
+from kinewear.errors import KinewearError
+from kinewear.io.yaml_file import validate
+from kinewear.sensors.samples import ACC, GYR, MAX_RATE_HZ, QUAT, WIDTH, ImuFrames, clean
+
+FRAME_TYPE = "kinewear_ros/msg/ImuFrame"
+CALIBRATION_TYPE = "kinewear_ros/msg/Calibration"
+WEARER_TYPE = "kinewear_ros/msg/Wearer"
+
+
+def stamp_ns(message: Any) -> int:
+    """Return the time in a message's header."""
+    return int(message.header.stamp.sec) * 1_000_000_000 + int(message.header.stamp.nanosec)
+
+
+def frames_from(message: Any, origin_ns: int = 0) -> ImuFrames:
+    """Return an ``ImuFrame`` as one frame, timed from ``origin_ns``."""
+    segments = tuple(message.segments)
+    count = len(segments)
+    if not count or len(INDEX.keys() & segments) < count or not 0 < message.rate <= MAX_RATE_HZ:
+        raise KinewearError(f"bad ImuFrame: segments {list(segments)} at {message.rate:g} Hz")
+    readings = np.empty((1, count, WIDTH))
+    try:
+        readings[0, :, ACC] = np.reshape(message.linear_acceleration, (count, 3))
+        readings[0, :, GYR] = np.reshape(message.angular_velocity, (count, 3))
+        readings[0, :, QUAT] = np.reshape(message.orientation, (count, 4))
+        fused, shared = np.array([message.fused, message.shared_heading], bool).reshape(2, count)
+    except ValueError as error:
+        raise KinewearError(f"bad ImuFrame: its arrays do not fit {count} sensors") from error
+    clean(readings)
+    t = np.array([(stamp_ns(message) - origin_ns) / 1e9])
+    return ImuFrames(segments, float(message.rate), t, readings, fused, shared)
+
+
+def calibration_from(message: Any) -> Calibration:
+    """Return a ``Calibration`` message's content."""
+    sensors = {
+        sensor.segment: {name: _plain(getattr(sensor, name)) for name in _fields(sensor)}
+        for sensor in message.sensors
+    }
+    return validate({"sensors": sensors}, Calibration)
+
+
+def wearer_from(message: Any) -> Wearer:
+    """Return a ``Wearer`` message's content."""
+    lengths = dict(zip(message.names, map(float, message.lengths), strict=False))
+    return validate({"height": message.height, "lengths": lengths}, Wearer)
+
+
+def _fields(sensor: Any) -> Sequence[str]:
+    return [name for name in SensorCalibration.model_fields if hasattr(sensor, name)]
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value

@@ -1,0 +1,119 @@
+"""A take: everything that is needed to solve one recording, from a bag or from vendor files."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from kinewear.body.proportions import Wearer
+from kinewear.body.segments import SEGMENTS
+from kinewear.calibration.model import Calibration
+from kinewear.errors import KinewearError
+from kinewear.io import messages
+from kinewear.io.bag_reader import Bag, is_bag
+from kinewear.io.recordings import read_recording
+from kinewear.sensors.align import align
+from kinewear.sensors.samples import WIDTH, ImuFrames, concatenate
+from kinewear.suit import Suit
+
+_BLOCK_FRAMES = 2000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Take:
+    """Frames timed from the first, and what a bag recorded beside them."""
+
+    frames: ImuFrames
+    calibration: Calibration | None = None
+    wearer: Wearer | None = None
+
+
+def read_take(path: str | Path, suit: Suit, namespace: str = "") -> Take:
+    """Read a bag or any recording. ``namespace`` picks a wearer from a bag of several."""
+    if is_bag(path):
+        bag = Bag(path)
+        return Take(_read_frames(bag, namespace), *recorded_settings(bag, namespace))
+    return Take(align(read_recording(path, suit)))
+
+
+def wearer_namespace(bag: Bag, namespace: str = "") -> str:
+    """Return the namespace, with a closing slash, of the one wearer to read from a bag."""
+    found: set[str] = set()
+
+    def note(topic: str, type_name: str) -> bool:
+        if type_name == messages.FRAME_TYPE:
+            found.add(topic.removesuffix("imu/frames"))
+        return False
+
+    for _ in bag.messages(note):
+        pass
+    if not found:
+        raise KinewearError(f"{bag.path} has no imu/frames topic; record it with the take")
+    wanted = {f"/{namespace.strip('/')}/".replace("//", "/")} if namespace else found
+    if len(wanted & found) != 1:
+        raise KinewearError(
+            f"{bag.path} holds the wearers {', '.join(sorted(found))}; pick one with --wearer"
+        )
+    return wanted.pop()
+
+
+def recorded_settings(bag: Bag, namespace: str = "") -> tuple[Calibration | None, Wearer | None]:
+    """Return a bag's last calibration and its wearer."""
+    prefix = wearer_namespace(bag, namespace)
+    wanted = {
+        (prefix + "calibration", messages.CALIBRATION_TYPE),
+        (prefix + "wearer", messages.WEARER_TYPE),
+    }
+    calibrations: list[Calibration] = []
+    wearer = None
+    for record in bag.messages(lambda *channel: channel in wanted):
+        if record.type_name == messages.WEARER_TYPE:
+            wearer = messages.wearer_from(bag.decode(record))
+        elif (found := messages.calibration_from(bag.decode(record))) not in calibrations[-1:]:
+            calibrations.append(found)
+    if len(calibrations) > 1:
+        log.info(f"{bag.path} holds {len(calibrations)} calibrations; solve uses the last")
+    return calibrations[-1] if calibrations else None, wearer
+
+
+def _read_frames(bag: Bag, namespace: str) -> ImuFrames:
+    wanted = (wearer_namespace(bag, namespace) + "imu/frames", messages.FRAME_TYPE)
+    blocks: list[ImuFrames] = []
+    pending: list[ImuFrames] = []
+    origin_ns = None
+    for record in bag.messages(lambda *channel: channel == wanted):
+        message = bag.decode(record)
+        origin_ns = messages.stamp_ns(message) if origin_ns is None else origin_ns
+        frame = messages.frames_from(message, origin_ns)
+        if pending and (len(pending) == _BLOCK_FRAMES or frame.segments != pending[0].segments):
+            blocks.append(concatenate(pending))
+            pending = []
+        pending.append(frame)
+    if not pending:
+        raise KinewearError(f"{bag.path} holds no IMU frames")
+    return _monotonic(_join([*blocks, concatenate(pending)]))
+
+
+def _join(blocks: list[ImuFrames]) -> ImuFrames:
+    """Concatenate blocks whose sensors may differ, as when one joins late."""
+    segments = tuple(s for s in SEGMENTS if any(s in block.segments for block in blocks))
+    t = np.concatenate([block.t for block in blocks])
+    readings = np.full((len(t), len(segments), WIDTH), np.nan)
+    fused, shared = np.zeros((2, len(segments)), bool)
+    row = 0
+    for block in blocks:
+        columns = [segments.index(segment) for segment in block.segments]
+        readings[row : row + len(block), columns] = block.readings
+        fused[columns], shared[columns] = block.fused, block.shared_heading
+        row += len(block)
+    return ImuFrames(segments, blocks[0].rate_hz, t, readings, fused, shared)
+
+
+def _monotonic(frames: ImuFrames) -> ImuFrames:
+    """Carry time on where the stamps start again, as in a recording of a looped replay."""
+    steps = np.diff(frames.t, prepend=frames.t[0] - 1)
+    shift = np.cumsum(np.where(steps <= 0, 1 / frames.rate_hz - steps, 0.0))
+    return replace(frames, t=frames.t + shift)

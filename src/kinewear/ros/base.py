@@ -1,0 +1,51 @@
+"""What all our nodes share: described parameters, QoS, timers, and a way to end."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.timer import Timer
+
+from kinewear.ros.settings import build
+
+T = TypeVar("T")
+
+#: Deep enough that a node which stalls for some seconds loses nothing.
+STREAM = QoSProfile(depth=2000)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class KinewearNode(Node):  # type: ignore[misc]
+    """A node that can finish, and that is told when its process ends."""
+
+    def __init__(self, name: str, **kwargs: Any) -> None:
+        super().__init__(name, **kwargs)
+        #: Set when the node's work is done; its process then ends.
+        self.finished = False
+        #: Grows with each message handled, so that the process can wait until none is left.
+        self.handled = 0
+
+    def declare_settings(self, kind: type[T]) -> T:
+        """Declare each field of a settings dataclass as a parameter, and return their values."""
+        values = {}
+        for field in fields(kind):  # type: ignore[arg-type]
+            descriptor = ParameterDescriptor(
+                description=field.metadata["description"], read_only=True, dynamic_typing=True
+            )
+            values[field.name] = self.declare_parameter(field.name, field.default, descriptor).value
+        return build(kind, values)
+
+    def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
+        """Return a timer on the steady clock, which a fast or paused ``/clock`` cannot upset."""
+        return self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def now_ns(self) -> int:
+        """Return the ROS time."""
+        return int(self.get_clock().now().nanoseconds)
+
+    def close(self, interrupted: bool) -> None:
+        """Release what the node holds. It may raise ``KinewearError`` to report a failure."""

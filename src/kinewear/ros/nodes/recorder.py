@@ -1,0 +1,136 @@
+"""Records the inputs, the calibration and the skeleton as a standard rosbag2 with MCAP storage."""
+
+import importlib
+import time
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from kinewear_ros.msg import RecorderStatus
+from kinewear_ros.srv import Record
+
+from kinewear.errors import KinewearError, one_line
+from kinewear.io.bag_writer import BagWriter
+from kinewear.resources import dated_path
+from kinewear.ros.base import LATCHED, STREAM, KinewearNode
+from kinewear.ros.graph import TAKES
+from kinewear.ros.options import RecordOptions
+from kinewear.ros.settings import setting
+
+#: topic: (type, latched). The first is subscribed last, as the driver starts on seeing it.
+TOPICS = {
+    "imu/frames": ("kinewear_ros/msg/ImuFrame", False),
+    "calibration": ("kinewear_ros/msg/Calibration", True),
+    "wearer": ("kinewear_ros/msg/Wearer", True),
+    "robot_description": ("std_msgs/msg/String", True),
+    "/tf": ("tf2_msgs/msg/TFMessage", False),
+    "joint_states": ("sensor_msgs/msg/JointState", False),
+    "pose": ("kinewear_ros/msg/BodyPose", False),
+    "markers": ("visualization_msgs/msg/MarkerArray", False),
+    "/diagnostics": ("diagnostic_msgs/msg/DiagnosticArray", False),
+}
+_FLUSH_S = 0.5
+#: Latched messages are written again this often, so that playing from an offset finds them.
+_REPEAT_S = 2.0
+
+
+@dataclass(frozen=True)
+class Parameters(RecordOptions):
+    directory: str = setting(str(TAKES), "where bags go that are started without a path")
+
+
+class Recorder(KinewearNode):
+    """It subscribes only while it records."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__("recorder", **kwargs)
+        settings = self.declare_settings(Parameters)
+        self._directory = Path(settings.directory)
+        self._bag: BagWriter | None = None
+        self._listening: list[Any] = []
+        self._latched: dict[tuple[str, str], bytes] = {}
+        self._repeated = 0.0
+        self._status = RecorderStatus()
+        self._status_publisher = self.create_publisher(RecorderStatus, "recorder/status", LATCHED)
+        self._status_publisher.publish(self._status)
+        self.create_service(Record, "record", self._on_request)
+        self.every(_FLUSH_S, self._flush)
+        if settings.record:
+            self._start(Path(settings.record))
+
+    def _on_request(self, request: Record.Request, response: Record.Response) -> Record.Response:
+        try:
+            if request.record == bool(self._bag):
+                raise KinewearError("already recording" if self._bag else "not recording")
+            if request.record:
+                self._start(Path(request.path or dated_path(self._directory, "take")))
+            else:
+                self._stop()
+            response.success = not self._status.error
+            response.message = self._status.error or self._status.path
+        except (KinewearError, OSError) as error:
+            response.message = one_line(error)
+        return response
+
+    def _start(self, folder: Path) -> None:
+        self._bag, self._latched = BagWriter(folder), {}
+        for name, (type_name, latched) in reversed(TOPICS.items()):
+            package, _, class_name = type_name.split("/")
+            kind = getattr(importlib.import_module(f"{package}.msg"), class_name)
+            callback = partial(self._write, self.resolve_topic_name(name), type_name, latched)
+            qos = LATCHED if latched else STREAM
+            self._listening.append(self.create_subscription(kind, name, callback, qos, raw=True))
+        self._status = RecorderStatus(recording=True, path=str(folder))
+        self._status_publisher.publish(self._status)
+        self.get_logger().info(f"Recording to {folder}")
+
+    def _write(self, topic: str, type_name: str, latched: bool, data: bytes) -> None:
+        if self._bag is None:
+            return
+        self.handled += type_name.endswith(("ImuFrame", "JointState"))
+        if latched:
+            self._latched[topic, type_name] = data
+        try:
+            self._bag.write(topic, type_name, latched, self.now_ns(), data)
+        except OSError as error:
+            self._stop(error)
+
+    def _flush(self) -> None:
+        if self._bag and time.monotonic() - self._repeated > _REPEAT_S:
+            self._repeated = time.monotonic()
+            for channel, data in self._latched.items():
+                self._write(*channel, True, data)
+        if self._bag:
+            self._status.duration = self._bag.duration_s
+            self._status_publisher.publish(self._status)
+            try:
+                self._bag.flush()
+            except (OSError, KinewearError) as error:
+                self._stop(error)
+
+    def _stop(self, failure: Exception | None = None) -> None:
+        bag, self._bag = self._bag, None
+        if bag is None:
+            return
+        while self._listening:
+            self.destroy_subscription(self._listening.pop())
+        try:
+            bag.close()
+        except (OSError, KinewearError) as error:
+            failure = failure or error
+        self._status.recording, self._status.duration = False, bag.duration_s
+        if failure:
+            self._status.error = f"recording stopped: {one_line(failure)}; {bag.folder} is kept"
+            self.get_logger().error(self._status.error)
+        else:
+            self.get_logger().info(f"Recorded {bag.duration_s:.1f} s in {bag.folder}")
+        self._status_publisher.publish(self._status)
+
+    def close(self, interrupted: bool) -> None:
+        self._stop()
+        if self._status.error:
+            raise KinewearError(self._status.error)
+
+
+NODE = Recorder

@@ -1,0 +1,108 @@
+"""Running nodes in this process: one for an executable, or a whole graph."""
+
+import contextlib
+import importlib
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import rclpy
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+
+from kinewear.errors import KinewearError, one_line
+from kinewear.ros.base import KinewearNode
+from kinewear.ros.graph import NodeSpec
+
+_QUIET_S = 0.2
+_MAX_DRAIN_S = 3.0
+
+
+@contextlib.contextmanager
+def ros_context(args: Sequence[str] = ()) -> Iterator[Executor]:
+    """Start ROS, on this machine only unless the user has chosen a range, and yield an executor."""
+    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    rclpy.init(args=list(args), signal_handler_options=SignalHandlerOptions.NO)
+    executor = _executor()
+    try:
+        yield executor
+    finally:
+        nodes = list(executor.get_nodes())
+        for node in nodes:
+            executor.remove_node(node)
+        executor.shutdown()
+        for node in nodes:
+            node.destroy_node()
+        rclpy.try_shutdown()
+
+
+def _executor() -> Executor:
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:  # it came in a Jazzy patch release
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+def make_node(spec: NodeSpec, namespace: str = "") -> KinewearNode:
+    """Return the node of a spec."""
+    module = importlib.import_module(f"kinewear.ros.nodes.{spec.name}")
+    overrides = [Parameter(name, value=value) for name, value in spec.parameters.items()]
+    try:
+        return module.NODE(namespace=namespace, parameter_overrides=overrides)
+    except InvalidNamespaceException as error:
+        raise KinewearError(
+            f"{namespace!r} cannot be a namespace; use letters, digits and underscores"
+        ) from error
+
+
+def run_nodes(specs: Sequence[NodeSpec], namespace: str = "", args: Sequence[str] = ()) -> bool:
+    """Spin until a node finishes or a signal comes, and return whether it was a signal."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    with ros_context(args) as executor, contextlib.ExitStack() as stack:
+        nodes: list[KinewearNode] = []
+        for spec in specs:
+            nodes.append(make_node(spec, namespace))
+            executor.add_node(nodes[-1])
+            stack.callback(lambda node=nodes[-1]: node.close(bool(signals)))  # type: ignore[misc]
+        while not signals and not any(node.finished for node in nodes):
+            executor.spin_once(timeout_sec=0.2)
+        _drain(executor, nodes)
+    return bool(signals)
+
+
+def _drain(executor: Executor, nodes: Sequence[KinewearNode]) -> None:
+    """Stop the sources, and handle what is still on its way, so that a bag misses no end."""
+    for node in nodes:
+        node.finished = True
+    handled, start = -1, time.monotonic()
+    while handled != (handled := sum(node.handled for node in nodes)):
+        quiet = time.monotonic() + _QUIET_S
+        if quiet > start + _MAX_DRAIN_S:
+            return
+        while time.monotonic() < quiet:
+            executor.spin_once(timeout_sec=0.05)
+
+
+def main() -> int:
+    """Run the node that this executable is named after."""
+    name = Path(sys.argv[0]).name.removeprefix("kinewear-").replace("-", "_")
+    logging.basicConfig(format=f"{name}: %(message)s")
+    if {"-h", "--help"} & set(sys.argv[1:]):
+        print(importlib.import_module(f"kinewear.ros.nodes.{name}").__doc__)
+        print(f"usage: {Path(sys.argv[0]).name} --ros-args [-p NAME:=VALUE]...; see docs/ros.md")
+        return 0
+    try:
+        run_nodes([NodeSpec(name)], args=sys.argv)
+    except (KinewearError, OSError) as error:
+        print(f"{name}: {one_line(error)}", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,42 @@
+"""A simulation from a handful of settings, so that any process can make the same one."""
+
+from dataclasses import dataclass
+
+from kinewear.body.segments import SEGMENTS
+from kinewear.errors import KinewearError, unknown_name
+from kinewear.sensors.mapping import UNUSED
+from kinewear.sensors.samples import MAX_RATE_HZ
+from kinewear.sim.imus import ImuModel, Simulation, simulate
+from kinewear.sim.routine import DEFAULT_ROUTINE, perform
+from kinewear.suit import Suit
+
+MIN_RATE_HZ = 25.0
+MODELS = {
+    "magnetometer": ImuModel(),
+    "orientation": ImuModel(shared_heading=False),
+    "raw": ImuModel(orientation=False, shared_heading=False),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What the wearer does, and with which kind of sensor."""
+
+    motion: str = ""
+    seed: int = 0
+    imu: str = "magnetometer"
+    rate_hz: float = 100.0
+
+    def run(self, suit: Suit) -> Simulation:
+        """Simulate the suit's sensors, or one on every segment if it lists none."""
+        if self.imu not in MODELS:
+            raise unknown_name("simulated sensor", self.imu, MODELS)
+        if not MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ or self.seed < 0:
+            raise KinewearError(
+                f"the simulator takes {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz and a seed of 0 or more"
+            )
+        listed = set(suit.sensors.values()) - {UNUSED}
+        segments = [segment for segment in SEGMENTS if segment in listed or not listed]
+        routine = self.motion or ("tpose:6," * (suit.pose == "t") + DEFAULT_ROUTINE)
+        motion = perform(routine, suit.wearer, self.rate_hz)
+        return simulate(motion, suit.wearer, segments, MODELS[self.imu], self.seed)

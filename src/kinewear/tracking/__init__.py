@@ -1,0 +1,1 @@
+"""From calibrated frames to the pose of the body."""

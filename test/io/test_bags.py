@@ -1,0 +1,58 @@
+import pytest
+from rosbags.rosbag2 import Reader, StoragePlugin, Writer
+
+from kinewear.errors import KinewearError
+from kinewear.io.bag_reader import Bag
+from kinewear.io.bag_writer import BagWriter, typestore
+
+STRING = "std_msgs/msg/String"
+
+
+def text(value):
+    return bytes(typestore().serialize_cdr(typestore().types[STRING](value), STRING))
+
+
+def texts(path):
+    bag = Bag(path)
+    return [bag.decode(message).data for message in bag.messages(lambda *_: True)]
+
+
+def test_an_independent_reader_opens_our_bag(tmp_path):
+    writer = BagWriter(tmp_path / "bag")
+    writer.write("/a", STRING, True, 5, text("one"))
+    writer.close()
+    with Reader(tmp_path / "bag") as reader:
+        assert [(c.topic, t, data) for c, t, data in reader.messages()] == [("/a", 5, text("one"))]
+
+
+@pytest.mark.parametrize("storage", [StoragePlugin.MCAP, StoragePlugin.SQLITE3])
+def test_we_open_an_independent_writers_bag(tmp_path, storage):
+    with Writer(tmp_path / "bag", version=8, storage_plugin=storage) as writer:
+        writer.write(writer.add_connection("/a", STRING, typestore=typestore()), 5, text("one"))
+    assert texts(tmp_path / "bag") == ["one"]
+
+
+def test_a_bag_cut_at_any_byte_gives_what_was_flushed(tmp_path):
+    writer, file = BagWriter(tmp_path / "bag"), tmp_path / "bag/bag_0.mcap"
+    writer.write("/a", STRING, False, 1, text("kept"))
+    writer.flush()
+    flushed = file.stat().st_size
+    writer.write("/a", STRING, False, 2, text("late"))
+    writer.close()
+    whole = file.read_bytes()
+    for size in range(flushed, len(whole), 23):
+        file.write_bytes(whole[:size])
+        assert texts(file) in (["kept"], ["kept", "late"])
+
+
+def test_a_take_is_never_overwritten(tmp_path):
+    BagWriter(tmp_path / "bag").close()
+    with pytest.raises(KinewearError, match="new folder"):
+        BagWriter(tmp_path / "bag")
+
+
+@pytest.mark.parametrize("name", ["a.mcap", "a.db3"])
+def test_a_file_that_is_no_bag_is_named(tmp_path, name):
+    (tmp_path / name).write_text("hello " * 100)
+    with pytest.raises(KinewearError, match=name):
+        texts(tmp_path / name)
