@@ -7,59 +7,56 @@ import os
 import threading
 import webbrowser
 from collections.abc import Callable
+from queue import SimpleQueue
 
 import viser
 
-from kinewear.console.body import BodyView
-from kinewear.console.sensors import SensorTable
+Action = Callable[[], None]
 
 
-def paragraph(text: str, style: str = "") -> str:
+def paragraph(text: str, bold: bool = False) -> str:
     """Return text as HTML in which it stays text."""
-    css = f"padding:0 .75em .4em;font-size:.85em;overflow-wrap:anywhere;{style}"
+    css = "padding:0 .75em .4em;font-size:.85em;overflow-wrap:anywhere" + ";font-weight:600" * bold
     return f'<div style="{css}">{html.escape(text)}</div>' if text else ""
 
 
 class Page:
-    """The body, the sensors' states and the buttons. ``press`` gets each pressed button's name."""
+    """An empty page for panels to fill. Whatever they register runs in ``tick``'s thread."""
 
-    def __init__(self, host: str, port: int, press: Callable[[str], None]) -> None:
+    def __init__(self, host: str, port: int) -> None:
         with contextlib.redirect_stdout(io.StringIO()):  # viser prints a banner
-            self._server = server = viser.ViserServer(host, port, "Kinewear", verbose=False)
-        self.url = f"http://{host}:{server.get_port()}"
-        gui = server.gui
-        gui.configure_theme(show_share_button=False, show_logo=False, control_width="large")
-        gui.add_button("Calibrate").on_click(lambda _: press("calibrate"))
-        self._bar = gui.add_progress_bar(0.0)
-        self._calibration = gui.add_html("")
-        self._record = gui.add_button("Record")
-        self._record.on_click(lambda _: press("record"))
-        self._recording = gui.add_html("")
-        self.sensors = SensorTable(gui.add_html(""))
-        self.body = BodyView(server)
+            self.server = viser.ViserServer(host, port, "Kinewear", verbose=False)
+        self.url = f"http://{host}:{self.server.get_port()}"
+        self.server.gui.configure_theme(
+            show_share_button=False, show_logo=False, control_width="large"
+        )
+        self._pressed: SimpleQueue[Action] = SimpleQueue()
+        self._drawers: list[Action] = []
 
-    @property
-    def watched(self) -> bool:
-        """Whether a browser has the page open."""
-        return bool(self._server.get_clients())
+    def add_button(self, label: str, action: Action) -> viser.GuiButtonHandle:
+        """Add a button."""
+        button = self.server.gui.add_button(label)
+        button.on_click(lambda _: self._pressed.put(action))
+        return button
+
+    def on_draw(self, draw: Action) -> None:
+        """Call ``draw`` at display rate while a browser has the page open."""
+        self._drawers.append(draw)
+
+    def tick(self) -> None:
+        """Act on the buttons that were pressed, and redraw."""
+        while not self._pressed.empty():
+            self._pressed.get()()
+        if self.server.get_clients():
+            for draw in self._drawers:
+                draw()
 
     def open_browser(self) -> None:
         """Show the page, unless the only browser would be one that takes over the terminal."""
         if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"):
             threading.Thread(target=webbrowser.open, args=[self.url], daemon=True).start()
 
-    def show_calibration(self, instruction: str, detail: str, fraction: float) -> None:
-        """Show what the wearer should do, and how far it has come."""
-        self._bar.value = min(max(100 * fraction, 0.0), 100.0)  # type: ignore[misc]
-        self._calibration.content = paragraph(instruction, "font-weight:600") + paragraph(detail)
-
-    def show_recording(self, recording: bool, text: str) -> None:
-        """Show the recorder's state."""
-        self._record.label = "Stop recording" if recording else "Record"
-        self._record.color = "red" if recording else None
-        self._recording.content = paragraph(text)
-
     def close(self) -> None:
         """Stop serving."""
         with contextlib.redirect_stdout(io.StringIO()):
-            self._server.stop()
+            self.server.stop()

@@ -14,15 +14,14 @@ from kinewear.body.poses import pose_name
 from kinewear.calibration.model import Calibration, load_calibration, save_calibration
 from kinewear.calibration.procedure import Procedure, StaticProcedure
 from kinewear.calibration.stillness import HOLD_S
-from kinewear.errors import KinewearError, unknown_name
+from kinewear.errors import KinewearError
 from kinewear.io.messages import frames_from
 from kinewear.resources import dated_path, state_dir
+from kinewear.ros import methods
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
 from kinewear.ros.convert import calibration_message
 from kinewear.ros.options import CalibrationOptions, SuitOptions
 from kinewear.ros.settings import check_range, setting
-
-METHODS = ("static",)
 
 
 @dataclass(frozen=True)
@@ -70,10 +69,9 @@ class Calibrator(KinewearNode):
         self.every(0.1, self._show_progress)
 
     def _new_procedure(self, method: str, pose: str) -> Procedure:
-        if (method or self._settings.method) not in METHODS:
-            raise unknown_name("calibration method", method or self._settings.method, METHODS)
         suit = self._suit.model_copy(update={"pose": pose_name(pose or self._suit.pose)})
-        return StaticProcedure(suit, self._settings.hold)
+        request = methods.Request(self, suit, self._settings.hold, self._calibration)
+        return methods.start(method or self._settings.method, request)
 
     def _start(self, procedure: Procedure) -> None:
         self._procedure, self._elapsed_s = procedure, 0.0

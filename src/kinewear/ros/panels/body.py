@@ -1,0 +1,30 @@
+"""The moving body."""
+
+import numpy as np
+from kinewear_ros.msg import BodyPose, Wearer
+from rclpy.serialization import deserialize_message
+
+from kinewear.console.body import BodyView
+from kinewear.console.page import Page
+from kinewear.io.messages import wearer_from
+from kinewear.ros.base import LATCHED, KinewearNode
+
+ORDER = 0
+
+
+def attach(node: KinewearNode, page: Page) -> None:
+    view = BodyView(page.server)
+    latest: list[bytes] = []
+
+    def keep(data: bytes) -> None:
+        latest[:] = [data]
+
+    def draw() -> None:
+        if latest:
+            pose = deserialize_message(latest.pop(), BodyPose)
+            view.move(np.reshape(pose.orientation, (-1, 4)), pose.root_position, pose.measured)
+
+    # Raw, because only the poses that are drawn need decoding.
+    node.create_subscription(BodyPose, "pose", keep, 1, raw=True)
+    node.create_subscription(Wearer, "wearer", lambda m: view.build(wearer_from(m)), LATCHED)
+    page.on_draw(draw)

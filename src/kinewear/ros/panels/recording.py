@@ -1,0 +1,33 @@
+"""The record button, and the recorder's state."""
+
+from kinewear_ros.msg import RecorderStatus
+from kinewear_ros.srv import Record
+
+from kinewear.console.page import Page, paragraph
+from kinewear.ros.base import LATCHED, KinewearNode
+
+ORDER = 20
+_START, _STOP = "Record", "Stop recording"
+
+
+def attach(node: KinewearNode, page: Page) -> None:
+    client = node.create_client(Record, "record")
+
+    def toggle() -> None:
+        if client.service_is_ready():
+            reply = client.call_async(Record.Request(record=button.label == _START))
+            reply.add_done_callback(lambda done: show_refusal(done.result()))
+        else:
+            text.content = paragraph("The recorder is not running.")
+
+    def show_refusal(reply: Record.Response) -> None:
+        if not reply.success:
+            text.content = paragraph(reply.message)
+
+    def show(status: RecorderStatus) -> None:
+        button.label, button.color = (_STOP, "red") if status.recording else (_START, None)
+        state = f"{status.duration:.0f} s in {status.path}" if status.path else ""
+        text.content = paragraph(status.error or state)
+
+    button, text = page.add_button(_START, toggle), page.server.gui.add_html("")
+    node.create_subscription(RecorderStatus, "recorder/status", show, LATCHED)
