@@ -69,7 +69,7 @@ def _part(step: str, wearer: Wearer, rate_hz: float) -> tuple[Quats, Vectors]:
 def _carried_by_feet(q_world_bone: Quats, wearer: Wearer, rate_hz: float) -> Vectors:
     """Return the pelvis's path when the lowest heel or toe stays put on the floor."""
     soles = sole_positions(q_world_bone, wearer).reshape(len(q_world_bone), 4, 3)
-    steps = np.gradient(soles, axis=0)
+    steps = np.asarray(np.gradient(soles, axis=0))
     # A foot that swings forward carries nothing, however close it comes to the floor.
     swing = quat.rotate(quat.inverse(q_world_bone[:, :1]), steps)[..., 0] * rate_hz
     load = softmax(-(soles[..., 2] + _SWING_S * swing.clip(0)) / _CONTACT_SOFTNESS_M, axis=1)
