@@ -22,14 +22,15 @@ if(NOT SKBUILD)
 
   # Each module of kinewear.ros.nodes is an executable; the script picks the node by its own name.
   file(GLOB nodes CONFIGURE_DEPENDS src/kinewear/ros/nodes/[a-z]*.py)
+  set(runnable OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   set(entry_module kinewear.ros.run)
   foreach(node IN LISTS nodes)
     get_filename_component(name "${node}" NAME_WE)
-    configure_file(cmake/executable.in "scripts/${name}" @ONLY)
+    configure_file(cmake/executable.in "scripts/${name}" @ONLY FILE_PERMISSIONS ${runnable})
     install(PROGRAMS "${PROJECT_BINARY_DIR}/scripts/${name}" DESTINATION lib/${PROJECT_NAME})
   endforeach()
   set(entry_module kinewear.cli)
-  configure_file(cmake/executable.in scripts/kinewear @ONLY)
+  configure_file(cmake/executable.in scripts/kinewear @ONLY FILE_PERMISSIONS ${runnable})
   install(PROGRAMS "${PROJECT_BINARY_DIR}/scripts/kinewear" DESTINATION bin)
 
   if(BUILD_TESTING)
