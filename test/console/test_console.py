@@ -1,12 +1,16 @@
 import io
 import time
+from http.client import HTTPConnection
 
 import numpy as np
+import pytest
 from PIL import Image
 from support.browser import browser_page
 from support.processes import free_port, interrupt, running
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
-from kinewear.console.page import paragraph
+from kinewear.console.page import Page, paragraph
 from kinewear.io.take import read_take
 from kinewear.suit import Suit
 
@@ -44,3 +48,22 @@ def test_the_console_shows_a_moving_body_and_its_buttons_work(tmp_path):
 
 def test_users_text_stays_text():
     assert "<script>" not in paragraph("<script>alert(1)</script>")
+
+
+def test_a_page_from_another_origin_is_refused():
+    page = Page("127.0.0.1", free_port())
+    address = page.url.removeprefix("http://")
+    try:
+        connect(f"ws://{address}", origin=page.url, proxy=None).close()
+        for origin in ("http://other.example", "http://127.0.0.1:1", "null"):
+            with pytest.raises(InvalidStatus, match="403"):
+                connect(f"ws://{address}", origin=origin, proxy=None)
+        for host, status in ((address, 200), ("rebound.example", 403)):
+            connection = HTTPConnection(address)
+            connection.request("GET", "/", headers={"Host": host})
+            response = connection.getresponse()
+            assert response.status == status
+            assert status == 403 or "frame-ancestors" in response.headers["Content-Security-Policy"]
+            connection.close()
+    finally:
+        page.close()

@@ -4,12 +4,16 @@ import contextlib
 import html
 import io
 import os
+import socket
 import threading
 import webbrowser
 from collections.abc import Callable
 from queue import SimpleQueue
 
 import viser
+
+from kinewear.console.guard import guarding
+from kinewear.errors import KinewearError
 
 Action = Callable[[], None]
 
@@ -24,7 +28,11 @@ class Page:
     """An empty page for panels to fill. Whatever they register runs in ``tick``'s thread."""
 
     def __init__(self, host: str, port: int) -> None:
-        with contextlib.redirect_stdout(io.StringIO()):  # viser prints a banner
+        try:
+            socket.create_server((host, 0), family=socket.getaddrinfo(host, 0)[0][0]).close()
+        except OSError as error:  # viser would wait for ever
+            raise KinewearError(f"the console cannot listen on {host}: {error.strerror}") from error
+        with guarding(host), contextlib.redirect_stdout(io.StringIO()):  # viser prints a banner
             self.server = viser.ViserServer(host, port, "Kinewear", verbose=False)
         self.url = f"http://{host}:{self.server.get_port()}"
         self.server.gui.configure_theme(
