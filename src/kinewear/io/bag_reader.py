@@ -6,20 +6,17 @@ import sqlite3
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mcap.exceptions import McapError
-from mcap.records import Channel, Message, Schema
-from mcap.stream_reader import StreamReader
+from mcap.records import Channel, Schema
 from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
-from zstandard import ZstdError
 
 from kinewear.errors import KinewearError
 from kinewear.io.bag_writer import typestore
-
-MAX_RECORD_BYTES = 1 << 28
+from kinewear.io.mcap_records import DAMAGE, read_index, read_records
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +56,20 @@ class Bag:
             )
         self._definitions: dict[str, str] = {}
         self._stores: dict[str, Any] = {}
+        self._cut_short: set[Path] = set()
+
+    @cached_property
+    def channels(self) -> set[tuple[str, str]]:
+        """Each topic with its type."""
+        found: set[tuple[str, str]] = set()
+
+        def note(topic: str, type_name: str) -> bool:
+            found.add((topic, type_name))
+            return False
+
+        for _ in self.messages(note):
+            pass
+        return found
 
     def messages(self, wanted: Filter) -> Iterator[BagMessage]:
         """Yield the wanted messages, as far as the bag is whole."""
@@ -86,24 +97,35 @@ class Bag:
     def _read_mcap(self, file: Path, wanted: Filter) -> Iterator[BagMessage]:
         schemas: dict[int, str] = {}
         channels: dict[int, tuple[str, str]] = {}
+
+        def learn(record: object) -> None:
+            if isinstance(record, Schema):
+                schemas[record.id] = record.name
+                if record.encoding == "ros2msg" and record.data:
+                    self._definitions[record.name] = record.data.decode()
+            elif isinstance(record, Channel):
+                channel = record.topic, schemas.get(record.schema_id, "")
+                if wanted(*channel):
+                    channels[record.id] = channel
+
         with file.open("rb") as stream:
             try:
-                for record in StreamReader(stream, record_size_limit=MAX_RECORD_BYTES).records:
-                    if isinstance(record, Message):
-                        if channel := channels.get(record.channel_id):
-                            yield BagMessage(*channel, record.log_time, record.data)
-                    elif isinstance(record, Schema):
-                        schemas[record.id] = record.name
-                        if record.encoding == "ros2msg" and record.data:
-                            self._definitions[record.name] = record.data.decode()
-                    elif isinstance(record, Channel):
-                        channel = record.topic, schemas.get(record.schema_id, "")
-                        if wanted(*channel):
-                            channels[record.id] = channel
-            except (McapError, ZstdError, struct.error, ValueError, RuntimeError) as error:
+                indexed = read_index(stream)
+                for record in indexed:
+                    learn(record)
+                if indexed and not channels:
+                    return
+                for found in read_records(stream, channels):
+                    if isinstance(found, tuple):
+                        yield BagMessage(*found)
+                    else:
+                        learn(found)
+            except DAMAGE as error:
                 if not schemas:
                     raise KinewearError(f"{file} is empty or not an MCAP file") from error
-                log.warning(f"{file} was cut short; read as far as it goes")
+                if file not in self._cut_short:
+                    log.warning(f"{file} was cut short; read as far as it goes")
+                self._cut_short.add(file)
 
     def _read_sqlite(self, file: Path, wanted: Filter) -> Iterator[BagMessage]:
         try:

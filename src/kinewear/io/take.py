@@ -18,6 +18,7 @@ from kinewear.sensors.samples import WIDTH, ImuFrames, concatenate
 from kinewear.suit import Suit
 
 _BLOCK_FRAMES = 2000
+_SUIT_TOPICS = {"imu/frames": messages.FRAME_TYPE}
 
 log = logging.getLogger(__name__)
 
@@ -41,15 +42,12 @@ def read_take(path: str | Path, suit: Suit, namespace: str = "") -> Take:
 
 def wearer_namespace(bag: Bag, namespace: str = "") -> str:
     """Return the namespace, with a closing slash, of the one wearer to read from a bag."""
-    found: set[str] = set()
-
-    def note(topic: str, type_name: str) -> bool:
-        if type_name == messages.FRAME_TYPE:
-            found.add(topic.removesuffix("imu/frames"))
-        return False
-
-    for _ in bag.messages(note):
-        pass
+    found = {
+        topic.removesuffix(name)
+        for topic, type_name in bag.channels
+        for name, expected in _SUIT_TOPICS.items()
+        if type_name == expected and topic.endswith(f"/{name}")
+    }
     if not found:
         raise KinewearError(f"{bag.path} has no imu/frames topic; record it with the take")
     wanted = {f"/{namespace.strip('/')}/".replace("//", "/")} if namespace else found
@@ -89,19 +87,25 @@ def _read_frames(bag: Bag, namespace: str) -> ImuFrames:
         origin_ns = messages.stamp_ns(message) if origin_ns is None else origin_ns
         frame = messages.frames_from(message, origin_ns)
         if pending and (len(pending) == _BLOCK_FRAMES or frame.segments != pending[0].segments):
-            blocks.append(concatenate(pending))
+            blocks.append(_compact(pending))
             pending = []
         pending.append(frame)
     if not pending:
         raise KinewearError(f"{bag.path} holds no IMU frames")
-    return _monotonic(_join([*blocks, concatenate(pending)]))
+    return _monotonic(_join([*blocks, _compact(pending)]))
+
+
+def _compact(frames: list[ImuFrames]) -> ImuFrames:
+    """Join frames in the precision that the message has."""
+    block = concatenate(frames)
+    return replace(block, readings=block.readings.astype(np.float32))
 
 
 def _join(blocks: list[ImuFrames]) -> ImuFrames:
     """Concatenate blocks whose sensors may differ, as when one joins late."""
     segments = tuple(s for s in SEGMENTS if any(s in block.segments for block in blocks))
     t = np.concatenate([block.t for block in blocks])
-    readings = np.full((len(t), len(segments), WIDTH), np.nan)
+    readings = np.full((len(t), len(segments), WIDTH), np.nan, np.float32)
     fused, shared = np.zeros((2, len(segments)), bool)
     row = 0
     for block in blocks:

@@ -1,7 +1,11 @@
 """A graph as a launch description: a process for each node, and RViz."""
 
+import atexit
+import json
 import os
+import tempfile
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from launch.actions import (
@@ -25,6 +29,7 @@ from kinewear.ros.options import GraphOptions
 from kinewear.ros.settings import build, coerce
 
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+_MAX_RESTARTS = 20
 
 
 def describe(name: str) -> LaunchDescription:
@@ -63,12 +68,11 @@ def _start(context: LaunchContext, name: str) -> list[Any]:
     options = build(GraphOptions, {key: given[key] for key in option_names(name)})
     graph = GRAPHS[name](options)
     common = {"use_sim_time": coerce("use_sim_time", given["use_sim_time"], False)}
-    nodes = {_node(spec, graph, common): spec for spec in graph.nodes}
-    supervisor = _Supervisor(graph, dict(nodes))
+    supervisor = _Supervisor(graph, common)
     actions = [
         SetEnvironmentVariable(_RANGE, given["discovery_range"]),
         RegisterEventHandler(OnProcessExit(on_exit=supervisor.on_exit)),
-        *nodes,
+        *map(supervisor.start, graph.nodes),
     ]
     if coerce("rviz", given["rviz"], True) and not options.headless:
         actions.append(
@@ -76,7 +80,7 @@ def _start(context: LaunchContext, name: str) -> list[Any]:
                 package="rviz2",
                 executable="rviz2",
                 namespace=graph.namespace,
-                arguments=["-d", given["rviz_config"]],
+                arguments=["-d", _layout(given["rviz_config"], options.frame_prefix)],
                 parameters=[common],
                 output="log",
             )
@@ -84,29 +88,46 @@ def _start(context: LaunchContext, name: str) -> list[Any]:
     return actions
 
 
-def _node(spec: NodeSpec, graph: Graph, common: dict[str, Any]) -> Node:
-    typed = {key: ParameterValue(v, value_type=type(v)) for key, v in spec.parameters.items()}
-    return Node(
-        package=PACKAGE,
-        executable=spec.name,
-        namespace=graph.namespace,
-        parameters=[typed | common],
-        output="screen",
-        emulate_tty=True,
-    )
+def _layout(path: str, frame_prefix: str) -> str:
+    """Return an RViz layout whose camera follows the prefixed pelvis."""
+    if not frame_prefix:
+        return path
+    target = f"Target Frame: {json.dumps(frame_prefix + 'pelvis')}"
+    with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as copy:
+        copy.write(Path(path).read_text().replace("Target Frame: pelvis", target))
+    atexit.register(os.unlink, copy.name)
+    return copy.name
 
 
 class _Supervisor:
-    """Ends the launch with its essential node, or with a node that refuses its settings."""
+    """Starts a killed node again, and ends the launch with an essential or a failed one."""
 
-    def __init__(self, graph: Graph, running: dict[Node, NodeSpec]) -> None:
-        self._graph, self._running = graph, running
+    def __init__(self, graph: Graph, common: dict[str, Any]) -> None:
+        self._graph, self._common = graph, common
+        self._running: dict[Node, NodeSpec] = {}
+        self._restarts = 0
         self._failed = False
+
+    def start(self, spec: NodeSpec) -> Node:
+        typed = {key: ParameterValue(v, value_type=type(v)) for key, v in spec.parameters.items()}
+        node = Node(
+            package=PACKAGE,
+            executable=spec.name,
+            namespace=self._graph.namespace,
+            parameters=[typed | self._common],
+            output="screen",
+            emulate_tty=True,
+        )
+        self._running[node] = spec
+        return node
 
     def on_exit(self, event: Any, context: LaunchContext) -> list[Any]:
         spec = self._running.pop(event.action, None)
         if spec is None:
             return []
+        if event.returncode < 0 and not context.is_shutdown and self._restarts < _MAX_RESTARTS:
+            self._restarts += 1
+            return [self.start(spec)]
         self._failed |= event.returncode == 1
         if not self._running and self._graph.afterwards and not self._failed:
             try:

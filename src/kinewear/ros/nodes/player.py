@@ -1,10 +1,10 @@
 """Plays a bag's inputs and calibration into the live graph, which works out the skeleton anew."""
 
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from kinewear_ros.msg import Calibration, ImuFrame
 from rclpy.duration import Duration
 
 from kinewear.errors import KinewearError
@@ -12,12 +12,14 @@ from kinewear.io import messages
 from kinewear.io.bag_reader import Bag, BagMessage
 from kinewear.io.take import wearer_namespace
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
-from kinewear.ros.convert import calibration_message, fill_frame, set_stamp
+from kinewear.ros.convert import calibration_message
 from kinewear.ros.feeding import FeedOptions, Pace, StartGate
 from kinewear.ros.options import PlaybackOptions
 from kinewear.ros.settings import check_range, setting
+from kinewear.ros.topics import CALIBRATION, INPUTS
 
 _MAX_PAUSE_NS = 60 * 10**9  # a longer silence, or a jump of the recording's clock, is skipped
+_STAMP = struct.Struct("<4xiI")  # where CDR keeps the stamp of a message that starts with a header
 
 
 @dataclass(frozen=True)
@@ -38,53 +40,63 @@ class Player(KinewearNode):
             raise KinewearError("nothing to play; give a bag as the input")
         self._bag = Bag(settings.input)
         prefix = wearer_namespace(self._bag, settings.wearer)
-        self._frame_channel = (prefix + "imu/frames", messages.FRAME_TYPE)
-        self._calibration_channel = (prefix + "calibration", messages.CALIBRATION_TYPE)
-        self._frames = self.create_publisher(ImuFrame, "imu/frames", STREAM)
-        self._calibration = self.create_publisher(Calibration, "calibration", LATCHED)
+        self._outlets = {
+            prefix + topic.name: self.create_publisher(
+                topic.message_class, topic.name, LATCHED if topic.latched else STREAM
+            )
+            for topic in INPUTS
+            if (prefix + topic.name, topic.type_name) in self._bag.channels
+        }
+        #: The topic whose stamps keep the time.
+        self._lead = next(iter(self._outlets))
+        self._calibration_topic = prefix + CALIBRATION.name
+        self._calibration = self.create_publisher(CALIBRATION.message_class, "calibration", LATCHED)
         self._published: object = None
-        self._gate = StartGate(self, self._frames, settings.wait_for)
+        self._gate = StartGate(self, self._outlets[self._lead], settings.wait_for)
         self._pace = Pace(settings.rate)
         self._origin_ns: int | None = None
         self._queue = self._laps()
         self._next = next(self._queue, None)
         self.every(0.005, self._play)
 
-    def _laps(self) -> Iterator[tuple[int, ImuFrame]]:
-        """Yield each frame with its time, having published the calibration that it needs."""
+    def _laps(self) -> Iterator[tuple[int, BagMessage]]:
+        """Yield each input with its time, having published the calibration that it needs."""
         start_ns = 0
         while True:
             # The first calibration holds for the frames before it, too.
-            if first := next(self._bag.messages(lambda *c: c == self._calibration_channel), None):
+            calibrations = self._bag.messages(lambda topic, _: topic == self._calibration_topic)
+            if first := next(calibrations, None):
                 self._publish_calibration(first)
-            time_ns = None
-            for time_ns, message in self._lap():
-                yield start_ns + time_ns, message
-            if time_ns is None:
-                raise KinewearError(f"{self._bag.path} has no IMU frames to play")
+            last_ns, count = 0, 0
+            for time_ns, record in self._lap():
+                if record.topic == self._lead:
+                    last_ns, count = time_ns, count + 1
+                yield start_ns + time_ns, record
+            if count < 2:
+                raise KinewearError(f"{self._bag.path} has nothing to play")
             if not self._settings.loop:
                 return
-            start_ns += time_ns + round(1e9 / message.rate)
+            start_ns += last_ns + round(last_ns / (count - 1))
 
-    def _lap(self) -> Iterator[tuple[int, ImuFrame]]:
-        message = ImuFrame()
-        time_ns, last_ns = -round(self._settings.start_offset * 1e9), None
-        for record in self._bag.messages(
-            lambda *c: c in (self._frame_channel, self._calibration_channel)
-        ):
-            if record.type_name == messages.CALIBRATION_TYPE:
+    def _lap(self) -> Iterator[tuple[int, BagMessage]]:
+        topics = {self._calibration_topic, *self._outlets}
+        lead_ns, shift_ns = None, 0
+        for record in self._bag.messages(lambda topic, _: topic in topics):
+            if record.topic == self._calibration_topic:
                 self._publish_calibration(record)
                 continue
-            recorded = self._bag.decode(record)
-            frames, stamp_ns = messages.frames_from(recorded), messages.stamp_ns(recorded)
-            if last_ns is not None:
-                step_ns = stamp_ns - last_ns
-                time_ns += step_ns if 0 < step_ns < _MAX_PAUSE_NS else round(1e9 / frames.rate_hz)
-            last_ns = stamp_ns
-            if time_ns >= 0:
-                fill_frame(message, frames, 0)
-                message.sequence = recorded.sequence
-                yield time_ns, message
+            if len(record.data) < _STAMP.size:
+                raise KinewearError(f"{self._bag.path} has a damaged message on {record.topic}")
+            seconds, nanoseconds = _STAMP.unpack_from(record.data)
+            stamp_ns = seconds * 10**9 + nanoseconds
+            if record.topic == self._lead:
+                if lead_ns is None:
+                    shift_ns = -stamp_ns - round(self._settings.start_offset * 1e9)
+                elif not 0 < stamp_ns - lead_ns < _MAX_PAUSE_NS:
+                    shift_ns += lead_ns - stamp_ns + 10**7
+                lead_ns = stamp_ns
+            if lead_ns is not None and lead_ns + shift_ns >= 0:
+                yield stamp_ns + shift_ns, record
 
     def _publish_calibration(self, record: BagMessage) -> None:
         calibration = messages.calibration_from(self._bag.decode(record))
@@ -98,15 +110,18 @@ class Player(KinewearNode):
         if self._origin_ns is None:
             self._origin_ns = self.now_ns()
         now, end = self._pace.advance(), self._settings.duration or float("inf")
-        while self._next and self._next[0] <= min(now, end) * 1e9:
-            time_ns, message = self._next
-            set_stamp(message, self._origin_ns + time_ns)
-            self._frames.publish(message)
+        while self._next:
+            time_ns, record = self._next
+            if record.topic == self._lead and time_ns > min(now, end) * 1e9:
+                break
+            stamp = struct.pack("<iI", *divmod(max(self._origin_ns + time_ns, 0), 10**9))
+            data = record.data[:4] + stamp + record.data[_STAMP.size :]
+            self._outlets[record.topic].publish(data)
             self._next = next(self._queue, None)
         self.finished = self._next is None or now > end
 
     def close(self, interrupted: bool) -> None:
-        self._frames.wait_for_all_acked(Duration(seconds=0 if interrupted else 2))
+        self._outlets[self._lead].wait_for_all_acked(Duration(seconds=0 if interrupted else 2))
 
 
 NODE = Player

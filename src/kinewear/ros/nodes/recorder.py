@@ -1,6 +1,5 @@
 """Records the inputs, the calibration and the skeleton as a standard rosbag2 with MCAP storage."""
 
-import importlib
 import time
 from dataclasses import dataclass
 from functools import partial
@@ -11,25 +10,15 @@ from kinewear_ros.msg import RecorderStatus
 from kinewear_ros.srv import Record
 
 from kinewear.errors import KinewearError, one_line
+from kinewear.io.bag_reader import is_bag
 from kinewear.io.bag_writer import BagWriter
 from kinewear.resources import dated_path
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
 from kinewear.ros.graph import TAKES
 from kinewear.ros.options import RecordOptions
 from kinewear.ros.settings import setting
+from kinewear.ros.topics import INPUTS, OUTPUTS, Topic
 
-#: topic: (type, latched). The first is subscribed last, as the driver starts on seeing it.
-TOPICS = {
-    "imu/frames": ("kinewear_ros/msg/ImuFrame", False),
-    "calibration": ("kinewear_ros/msg/Calibration", True),
-    "wearer": ("kinewear_ros/msg/Wearer", True),
-    "robot_description": ("std_msgs/msg/String", True),
-    "/tf": ("tf2_msgs/msg/TFMessage", False),
-    "joint_states": ("sensor_msgs/msg/JointState", False),
-    "pose": ("kinewear_ros/msg/BodyPose", False),
-    "markers": ("visualization_msgs/msg/MarkerArray", False),
-    "/diagnostics": ("diagnostic_msgs/msg/DiagnosticArray", False),
-}
 _FLUSH_S = 0.5
 #: Latched messages are written again this often, so that playing from an offset finds them.
 _REPEAT_S = 2.0
@@ -49,7 +38,7 @@ class Recorder(KinewearNode):
         self._directory = Path(settings.directory)
         self._bag: BagWriter | None = None
         self._listening: list[Any] = []
-        self._latched: dict[tuple[str, str], bytes] = {}
+        self._latched: dict[Topic, bytes] = {}
         self._repeated = 0.0
         self._status = RecorderStatus()
         self._status_publisher = self.create_publisher(RecorderStatus, "recorder/status", LATCHED)
@@ -57,7 +46,9 @@ class Recorder(KinewearNode):
         self.create_service(Record, "record", self._on_request)
         self.every(_FLUSH_S, self._flush)
         if settings.record:
-            self._start(Path(settings.record))
+            folder = Path(settings.record).absolute()
+            # After a restart the first bag is there. It is kept, and the take goes on beside it.
+            self._start(dated_path(folder.parent, folder.name) if is_bag(folder) else folder)
 
     def _on_request(self, request: Record.Request, response: Record.Response) -> Record.Response:
         try:
@@ -75,32 +66,33 @@ class Recorder(KinewearNode):
 
     def _start(self, folder: Path) -> None:
         self._bag, self._latched = BagWriter(folder), {}
-        for name, (type_name, latched) in reversed(TOPICS.items()):
-            package, _, class_name = type_name.split("/")
-            kind = getattr(importlib.import_module(f"{package}.msg"), class_name)
-            callback = partial(self._write, self.resolve_topic_name(name), type_name, latched)
-            qos = LATCHED if latched else STREAM
-            self._listening.append(self.create_subscription(kind, name, callback, qos, raw=True))
+        # The sources start on seeing their subscriber, so theirs come last.
+        for topic in [*OUTPUTS, *reversed(INPUTS)]:
+            resolved = topic._replace(name=self.resolve_topic_name(topic.name))
+            callback, qos = partial(self._write, resolved), LATCHED if topic.latched else STREAM
+            self._listening.append(
+                self.create_subscription(topic.message_class, topic.name, callback, qos, raw=True)
+            )
         self._status = RecorderStatus(recording=True, path=str(folder))
         self._status_publisher.publish(self._status)
         self.get_logger().info(f"Recording to {folder}")
 
-    def _write(self, topic: str, type_name: str, latched: bool, data: bytes) -> None:
+    def _write(self, topic: Topic, data: bytes) -> None:
         if self._bag is None:
             return
-        self.handled += type_name.endswith(("ImuFrame", "JointState"))
-        if latched:
-            self._latched[topic, type_name] = data
+        self.handled += topic.type_name.endswith(("ImuFrame", "JointState"))
+        if topic.latched:
+            self._latched[topic] = data
         try:
-            self._bag.write(topic, type_name, latched, self.now_ns(), data)
+            self._bag.write(*topic, self.now_ns(), data)
         except OSError as error:
             self._stop(error)
 
     def _flush(self) -> None:
         if self._bag and time.monotonic() - self._repeated > _REPEAT_S:
             self._repeated = time.monotonic()
-            for channel, data in self._latched.items():
-                self._write(*channel, True, data)
+            for topic, data in self._latched.items():
+                self._write(topic, data)
         if self._bag:
             self._status.duration = self._bag.duration_s
             self._status_publisher.publish(self._status)

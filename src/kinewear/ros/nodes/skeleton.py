@@ -66,6 +66,7 @@ class Skeleton(KinewearNode):
         self._description = self.create_publisher(String, "robot_description", LATCHED)
         self._description.publish(String(data=body_urdf(self._wearer, p)))
         self.create_publisher(msg.Wearer, "wearer", LATCHED).publish(wearer_message(self._wearer))
+        self._active = self.create_publisher(msg.Calibration, "calibration/active", LATCHED)
         self.create_subscription(msg.Calibration, "calibration", self._on_calibration, LATCHED)
         self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
         self.every(0.5, self._refresh)
@@ -78,6 +79,7 @@ class Skeleton(KinewearNode):
             return
         if calibration != self._calibration:
             self._calibration, self._tracker = calibration, Tracker(calibration, self._wearer)
+            self._active.publish(message)  # for a calibrator that has been restarted
 
     def _on_frame(self, message: msg.ImuFrame) -> None:
         self.handled += 1
