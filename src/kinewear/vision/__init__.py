@@ -1,0 +1,1 @@
+"""AprilTags and bones seen by a camera, and the calibration that they give."""
