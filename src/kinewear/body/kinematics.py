@@ -22,6 +22,7 @@ class Motion:
     q_world_bone: Quats  # (T, segment, 4)
     root_position: Vectors  # (T, 3)
     measured: Bools  # (T, segment): false where a segment only follows its parent
+    contacts: Bools | None = None  # (T, 2): the left and the right foot is on the floor
 
 
 def local_rotations(q_world_bone: Quats) -> Quats:

@@ -37,6 +37,7 @@ class Graph:
 def capture(options: GraphOptions) -> Graph:
     """Return the graph of a live suit."""
     options.load_suit()
+    options = _with_routine(options)
     return _graph(options, "imu_driver", _pick(options, groups.SourceOptions), calibrate=True)
 
 
@@ -55,7 +56,8 @@ def replay(options: GraphOptions) -> Graph:
         lengths = ",".join(f"{name}={length}" for name, length in wearer.lengths.items())
         options = replace(options, height=wearer.height, lengths=lengths)
     options.load_suit()
-    calibrate = not calibration or bool(options.calibration or options.forward or options.pose)
+    asked = options.calibration or options.forward or options.pose or options.procedure != "auto"
+    calibrate = not calibration or bool(asked)
     player = _pick(options, groups.PlaybackOptions)
     player |= {"wearer": options.wearer, "play_calibration": not calibrate}
     return _graph(options, "player", player, calibrate)
@@ -71,6 +73,7 @@ def demo(options: GraphOptions) -> Graph:
         check_new_bag(folder / name)
     options = replace(options, suit=options.suit or "sim", source="sim", record=str(folder / "bag"))
     options = replace(options, save_calibration=str(folder / "calibration.yaml"))
+    options = _with_routine(options)
     suit, scenario = options.load_suit(), options.scenario()
     if not options.duration:
         options = replace(options, duration=float(scenario.run(suit).truth.t[-1]))
@@ -92,6 +95,13 @@ def option_names(graph: str) -> list[str]:
     return [f.name for f in fields(GraphOptions) if f.name not in _NOT_FOR[graph]]
 
 
+def _with_routine(options: GraphOptions) -> GraphOptions:
+    """Have a simulated wearer do what the calibration asks for."""
+    if options.procedure == "guided" and not options.motion:
+        return replace(options, motion="guided,walk,turn,squat,reach")
+    return options
+
+
 def _pick(options: GraphOptions, *kinds: type) -> dict[str, Value]:
     values = asdict(options)
     return {f.name: values[f.name] for kind in kinds for f in fields(kind)}
@@ -104,6 +114,10 @@ def _graph(
 
     if options.record:
         check_new_bag(Path(options.record))
+    if options.save_calibration != "none" and Path(options.save_calibration).is_file():
+        raise KinewearError(
+            f"{options.save_calibration} exists; save the calibration to a new file"
+        )
     calibrator = _pick(options, groups.SuitOptions, groups.CalibrationOptions)
     listeners = "skeleton" + ",calibrator" * calibrate + ",recorder" * bool(options.record)
     nodes = [

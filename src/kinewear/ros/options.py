@@ -78,6 +78,9 @@ class CalibrationOptions:
     """Where the calibration comes from and goes."""
 
     calibration: str = setting("", "calibration file to start with", "FILE")
+    procedure: str = setting(
+        "auto", "how to calibrate: auto, static, guided, motion or tags", "NAME"
+    )
     save_calibration: str = setting(
         "", "new file for the calibration; empty for a dated one, none to keep none", "FILE"
     )

@@ -3,9 +3,11 @@
 from kinewear.body.kinematics import Motion
 from kinewear.body.proportions import Wearer
 from kinewear.calibration.model import Calibration
+from kinewear.geometry.quaternion import Floats
 from kinewear.sensors.samples import ImuFrames
 from kinewear.tracking.bones import BodyFiller, Mounting
-from kinewear.tracking.root import grounded_root
+from kinewear.tracking.feet import level_feet
+from kinewear.tracking.root import RootTracker
 
 
 class Tracker:
@@ -19,8 +21,11 @@ class Tracker:
         """Forget the stream so far."""
         self._mounting = Mounting(self._calibration)
         self._filler = BodyFiller()
+        self._root = RootTracker(self._calibration, self._wearer)
 
-    def process(self, frames: ImuFrames) -> Motion:
-        """Return the body at each frame."""
+    def process(self, frames: ImuFrames, foot_load: Floats | None = None) -> Motion:
+        """Return the body at each frame. ``foot_load`` is (T, 2), in body weights."""
         q_world_bone, measured = self._filler.fill(self._mounting.bones(frames))
-        return Motion(frames.t, q_world_bone, grounded_root(q_world_bone, self._wearer), measured)
+        level_feet(q_world_bone, measured)
+        position, contacts = self._root.process(frames, q_world_bone, measured, foot_load)
+        return Motion(frames.t, q_world_bone, position, measured, contacts)

@@ -67,6 +67,7 @@ class Skeleton(KinewearNode):
         self._description.publish(String(data=body_urdf(self._wearer, p)))
         self.create_publisher(msg.Wearer, "wearer", LATCHED).publish(wearer_message(self._wearer))
         self._active = self.create_publisher(msg.Calibration, "calibration/active", LATCHED)
+        self._active.publish(msg.Calibration())  # none is in force yet
         self.create_subscription(msg.Calibration, "calibration", self._on_calibration, LATCHED)
         self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
         self.every(0.5, self._refresh)
