@@ -20,6 +20,7 @@ from kinewear.sim.movements import smoothstep
 CLIP_SUFFIXES = (".bvh", ".amc")
 #: Spent on getting from standing into the clip, and again on getting out.
 BLEND_S = 1.5
+_STOP_S = 0.06
 _SMOOTHING_S = 0.015  # marker jitter would otherwise become large accelerations
 _GLITCH_RATE = 15.0  # rad/s, in the first frames: a reference pose put before the motion
 
@@ -122,20 +123,27 @@ def _from_standing(
     q: Quats, root: Vectors, wearer: Wearer, rate_hz: float
 ) -> tuple[Quats, Vectors]:
     standing = np.tile(quat.IDENTITY, (len(SEGMENTS), 1))
-    height = -sole_positions(standing, wearer)[..., 2].min()
     t = np.arange(1, round(BLEND_S * rate_hz) + 1)[:, None] / rate_hz
     rested = smoothstep(t / BLEND_S)
 
     def coast(last: int, inner: int) -> tuple[Quats, Vectors]:
-        """Slow down from one end of the clip, and settle into standing."""
-        spin = quat.to_rotvec(quat.relative(q[inner], q[last])) * rate_hz
-        q_coast = quat.multiply(
-            q[last], quat.from_rotvec(spin * 0.05 * np.tanh(t / 0.05)[..., None])
-        )
+        """Stop at one end of the clip, and bring the free foot up to the planted one."""
+        frames_on = rate_hz * _STOP_S * np.tanh(t / _STOP_S)
+        spin = quat.to_rotvec(quat.relative(q[inner], q[last]))
+        q_coast = quat.multiply(q[last], quat.from_rotvec(spin * frames_on[..., None]))
         upright = quat.multiply(quat.about(quat.Z, quat.heading(q[last, 0])), standing)
-        path = root[last] + (root[last] - root[inner]) * rate_hz * 0.3 * np.tanh(t / 0.3)
-        path[:, 2] += rested[:, 0] * (height - path[:, 2])
-        return quat.slerp(q_coast, upright, rested), path
+        q_settle = quat.slerp(q_coast, upright, rested)
+        ends = root[[inner, last], None, None] + sole_positions(q[[inner, last]], wearer)
+        foot, point = divmod(int(quat.norm(ends[1] - ends[0]).argmin()), 2)
+        for name, degrees in (("thigh", -30), ("tibia", 35)):
+            i = SEGMENTS.index(name + ("_r", "_l")[foot])
+            bend = np.radians(degrees) * np.sin(np.pi * t[:, 0] / BLEND_S) ** 2
+            q_settle[:, i] = quat.multiply(q_settle[:, i], quat.about(quat.Y, bend))
+        soles = sole_positions(q_settle, wearer)
+        path = root[last] + (root[last] - root[inner]) * frames_on
+        path += (sole_positions(q_coast, wearer) - soles)[:, foot, point]
+        path[:, 2] -= smoothstep(t[:, 0] / 0.5) * (path[:, 2] + soles[..., 2].min(axis=(1, 2)))
+        return q_settle, path
 
     (q_in, path_in), (q_out, path_out) = coast(0, 1), coast(-1, -2)
     q, root = (
