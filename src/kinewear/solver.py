@@ -1,6 +1,7 @@
 """Solving a whole recording, with the same parts as the live graph."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +42,7 @@ def solve(
     ignore_orientation: bool = False,
     recalibrate: bool = False,
     namespace: str = "",
+    progress: Callable[[str, float], None] | None = None,
 ) -> Solution:
     """Calibrate and track a bag or recording.
 
@@ -49,7 +51,10 @@ def solve(
     first still pose.
     """
     suit = suit or Suit()
+    report = progress or (lambda stage, fraction: None)
+    report("Reading", 0.0)
     take = read_take(path, suit, namespace)
+    report("Calibrating", 0.0)
     frames = Fusion(ignore_orientation).process(take.frames)
     if static:
         posed = Fusion(ignore_orientation).process(read_take(static, suit, namespace).frames)
@@ -71,6 +76,7 @@ def solve(
             calibration = recover_headings(calibration, window, suit.pose)
     wearer = take.wearer if take.wearer and suit.wearer == Wearer() else suit.wearer
     motion = Tracker(calibration, wearer).process(frames)
+    report("Tracking", 1.0)
     _report(frames, calibration)
     return Solution(frames, calibration, wearer, motion)
 

@@ -1,0 +1,224 @@
+"""Heading correction for a live stream: causal, smooth, and the same in any split into blocks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from kinewear.body.poses import pose_orientations
+from kinewear.body.proportions import Wearer
+from kinewear.body.segments import INDEX
+from kinewear.calibration.model import Calibration
+from kinewear.errors import KinewearError
+from kinewear.geometry import quaternion as quat
+from kinewear.geometry.quaternion import Bools, Floats
+from kinewear.sensors.samples import QUAT, WIDTH, ImuFrames
+from kinewear.tracking.heading_filter import HeadingFilter
+from kinewear.tracking.joint_centres import Moments, centre_evidence, fit_centres, moments
+from kinewear.tracking.rig import OFFSETS, Rig, turned
+from kinewear.tracking.slip import SlipMonitor
+from kinewear.tracking.windows import Windowing, Windows
+
+_START_SIGMA = np.radians(3)
+_RESET_SIGMA = np.radians(6)  # a stance
+_LOST_SIGMA = np.radians(25)
+_STALE_SIGMA = np.radians(20)
+_RESET_TILT = np.radians(40)
+_LEVER_MEMORY_S = 30.0  # of movement
+_DOUBT_MEMORY_S = 6.0
+_LOST_COST = 12.0  # how much likelier, in nats, a far heading must be than the present one
+_LOST_OFFSET = np.radians(25)
+_FOLLOW = 0.5  # of the way to the estimate, in each step
+_MAX_TURN_RATE = np.radians(60)  # rad/s
+
+
+class HeadingCorrector:
+    """Turns each sensor's world about the vertical so that the calibration's heading stays true."""
+
+    def __init__(self, calibration: Calibration, wearer: Wearer) -> None:
+        self._calibration, self._wearer = calibration, wearer
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the stream so far, and return to the calibration's headings."""
+        self._stream: _Stream | None = None
+        self._layout: object = None
+
+    def process(self, frames: ImuFrames) -> ImuFrames:
+        """Return the frames with their orientations corrected."""
+        if (layout := (frames.segments, frames.rate_hz)) != self._layout:
+            self._layout, earlier, self._stream = layout, self._stream, None
+            if self._calibration.sensors.keys() & frames.segments:
+                self._stream = _Stream(
+                    Rig(self._calibration, frames, self._wearer), frames, earlier
+                )
+        if self._stream is None:
+            return frames
+        readings = frames.readings.copy()
+        readings[..., QUAT] = turned(readings[..., QUAT], self._stream.advance(frames.readings))
+        return replace(frames, readings=readings)
+
+    def reset_yaw(self, pose: str = "n") -> None:
+        """Take the wearer to stand in ``pose`` now, facing +x. The mountings stay."""
+        if self._stream is None:
+            raise KinewearError("no calibrated sensor has sent data yet; start the sensors first")
+        self._stream.reset_yaw(pose)
+
+    def observe(self, headings: Mapping[str, tuple[float, float]]) -> None:
+        """Take outside measurements of some segments' (heading, standard deviation), in radians.
+
+        A heading is a ``SensorCalibration.heading`` for the uncorrected stream as it is now.
+        """
+        if self._stream:
+            self._stream.observe(headings)
+
+    def headings(self) -> dict[str, float]:
+        """Return the present estimate of each sensor's heading."""
+        if self._stream is None:
+            return {}
+        headings = quat.wrap(self._stream.filter.headings).tolist()
+        return dict(zip(self._stream.rig.segments, headings, strict=True))
+
+    def warnings(self) -> dict[str, str]:
+        """Return a line for each sensor that has slipped, or whose heading is stale."""
+        return self._stream.warnings() if self._stream else {}
+
+
+class _Stream:
+    """The state for one set of sensors. Frames are only stored until a quarter window is full."""
+
+    def __init__(self, rig: Rig, frames: ImuFrames, earlier: "_Stream | None") -> None:
+        self.rig, self._windowing = rig, Windowing(frames.rate_hz)
+        links, count, size = rig.links, len(rig.segments), self._windowing.quarter_frames
+        kept = (
+            dict(zip(earlier.rig.segments, earlier.filter.headings, strict=True)) if earlier else {}
+        )
+        headings = np.array(
+            [kept.get(*pair) for pair in zip(rig.segments, rig.headings, strict=True)]
+        )
+        self.filter = HeadingFilter(links, headings, np.full(count, _START_SIGMA), rig.north)
+        self._slips = SlipMonitor(links)
+        self._buffer, self._filled = np.full((size, len(frames.segments), WIDTH), np.nan), 0
+        self._quarters: list[Floats] = []
+        self._ramp, self._step_s = np.arange(1, size + 1)[:, None] / size, size / frames.rate_hz
+        self._turns = np.zeros((size, len(frames.segments)))
+        self._turns[:, rig.columns] = headings - rig.headings
+        self._own = np.zeros((len(links), 8, 8))
+        self._cross = np.zeros((len(links), 4, 4), complex)
+        self._doubt = np.zeros((len(OFFSETS), len(links)))
+        self._away = np.zeros(count, bool)
+
+    def advance(self, readings: Floats) -> Floats:
+        """Take readings, and return the turn of each column at each of them."""
+        turns, done = np.empty(readings.shape[:2]), 0
+        while done < len(readings):
+            count = min(len(readings) - done, len(self._buffer) - self._filled)
+            rows = slice(self._filled, self._filled + count)
+            self._buffer[rows] = readings[done : done + count]
+            turns[done : done + count] = self._turns[rows]
+            done, self._filled = done + count, rows.stop % len(self._buffer)
+            if not self._filled:
+                self._step()
+        return turns
+
+    def _step(self) -> None:
+        rig = self.rig
+        self._quarters = [*self._quarters[-3:], self._windowing.bins(self._buffer[:, rig.columns])]
+        if len(self._quarters) == 4:
+            window = self._windowing.reduce(np.concatenate(self._quarters)[None], np.zeros(1), 1)
+            self.filter.predict(*(part[0] for part in self.filter.drift(window)))
+            self._away |= window.missing_s[0] > 0
+            if len(rig.links):
+                self._estimate(window)
+        applied, most = self._turns[-1, rig.columns], _MAX_TURN_RATE * self._step_s
+        change = _FOLLOW * quat.wrap(self.filter.headings - rig.headings - applied)
+        self._turns[:, rig.columns] = applied + self._ramp * np.clip(change, -most, most)
+
+    def _estimate(self, window: Windows) -> None:
+        rig, links = self.rig, self.rig.links
+        delta = links.difference @ self.filter.headings
+        seconds, activity = (rig.seconds(window) * rig.known)[0], links.either(window.activity)[0]
+        seen, certainty = self._centres(window, delta, seconds, activity)
+        R_own_bone = rig.bones(window)[0]
+        change, information = links.evidence(R_own_bone, delta, activity)
+        self.filter.observe_links(
+            np.stack([seen, delta + change]),
+            np.stack([certainty, information]) * seconds,
+            self._step_s,
+        )
+        self._slips.update(
+            *self._slips.measure(links.rotations(R_own_bone, delta)), seconds * activity
+        )
+        # No one window may outvote the rest, however sure it is.
+        misfit = np.minimum(certainty, 30) * seconds * (1 - np.cos(delta + OFFSETS[:, None] - seen))
+        costs = misfit + rig.pose_costs(window, delta) * rig.known
+        self._doubt = self._doubt * (1 - self._step_s / _DOUBT_MEMORY_S) + costs
+        self._recover()
+
+    def _centres(
+        self, window: Windows, delta: Floats, seconds: Floats, activity: Floats
+    ) -> tuple[Floats, Floats]:
+        new = moments(window.acceleration, self.rig.links, (seconds * activity)[None])
+        keep = (1 - seconds * activity / _LEVER_MEMORY_S)[:, None, None]
+        self._own = keep * self._own + new.own
+        self._cross = keep * self._cross + new.cross * np.exp(-1j * delta)[:, None, None]
+        fit = fit_centres(Moments(self._own, self._cross), self.rig.expected_levers)
+        seen, information, _ = centre_evidence(window.acceleration, self.rig.links, fit)
+        return seen[0], information[0]
+
+    def _recover(self) -> None:
+        """Start again where a far heading explains the last seconds much better."""
+        links = self.rig.links
+        offset = OFFSETS[self._doubt.argmin(axis=0)]
+        gain = self._doubt[0] - self._doubt.min(axis=0)
+        far = np.abs(offset) > _LOST_OFFSET
+        if not (lost := far & (gain > _LOST_COST)).any():
+            return
+        # A sensor whose heading jumped upsets all its joints: they are put right together.
+        touched = np.abs(links.difference.T) @ lost > 0
+        lost |= far & (touched[links.parent] | touched[links.child]) & (gain > _LOST_COST / 4)
+        turn = links.chain @ (offset * lost)
+        if self._away[0] and not self._away.all():
+            turn -= turn[~self._away][0]  # it was the anchor that jumped
+        moved = np.abs(quat.wrap(turn)) > _LOST_OFFSET
+        self._restart(moved, self.filter.headings + turn, _LOST_SIGMA)
+        self._forget(lost)
+
+    def _restart(self, sensors: Bools, headings: Floats, sigma: float) -> None:
+        self.filter.restart(sensors, headings, sigma)
+        self._away &= ~sensors
+
+    def _forget(self, links: Bools) -> None:
+        self._doubt[:, links] = self._own[links] = self._cross[links] = 0
+
+    def reset_yaw(self, pose: str) -> None:
+        rig = self.rig
+        q_own_sensor = self._buffer[self._filled - 1, rig.columns, QUAT]
+        q_pose_own = quat.multiply(
+            pose_orientations(pose)[[INDEX[segment] for segment in rig.segments]],
+            quat.inverse(quat.multiply(q_own_sensor, quat.from_matrix(rig.R_sensor_bone))),
+        )
+        heard = np.isfinite(q_pose_own[:, 0])
+        if not heard.any():
+            raise KinewearError("no calibrated sensor is sending orientation; check the sensors")
+        if (tilted := quat.rotate(q_pose_own, quat.Z)[:, 2] < np.cos(_RESET_TILT)).any():
+            names = ", ".join(np.array(rig.segments)[tilted])
+            raise KinewearError(
+                f"{names}: not in the calibration pose; stand in it and reset again"
+            )
+        self._restart(heard, quat.heading(q_pose_own), _RESET_SIGMA)
+        self._forget(np.ones(len(rig.links), bool))
+        self._turns[:, rig.columns] = self.filter.headings - rig.headings
+
+    def observe(self, headings: Mapping[str, tuple[float, float]]) -> None:
+        given = np.array([headings.get(s, (0.0, np.inf)) for s in self.rig.segments], float)
+        usable = np.isfinite(given).all(axis=1)
+        information = usable / np.maximum(np.where(usable, given[:, 1], 1.0), 1e-3) ** 2
+        self.filter.observe(np.where(usable, given[:, 0], 0.0), information)
+
+    def warnings(self) -> dict[str, str]:
+        links = self.rig.links
+        stale = (self.filter.link_variances > _STALE_SIGMA**2) & self.rig.known
+        blamed = np.where(self._away[links.parent] & ~self._away[1:], links.parent, links.child)
+        text = "its heading is uncertain; walk a few steps and swing the arms, or reset the heading"
+        return {links.segments[i]: text for i in blamed[stale]} | self._slips.warnings()
