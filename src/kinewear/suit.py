@@ -15,6 +15,7 @@ from kinewear.geometry.axes import axis_vector
 from kinewear.io.yaml_file import read_model, validate
 from kinewear.resources import share_dir
 from kinewear.sensors.mapping import check_mapping
+from kinewear.vision.tagset import TagSet
 
 
 class Suit(BaseModel):
@@ -32,6 +33,8 @@ class Suit(BaseModel):
     #: Whether the sensors' own orientations share a north. Unset, the source decides.
     shared_heading: bool | None = None
     wearer: Wearer = Wearer()
+    #: Unset, tags are laid out as on the RoSHI suit.
+    tags: TagSet | None = None
 
     @field_validator("sensors")
     @classmethod

@@ -21,7 +21,12 @@ FRAMES = Topic("imu/frames", "kinewear_ros/msg/ImuFrame")
 CALIBRATION = Topic("calibration", "kinewear_ros/msg/Calibration", latched=True)
 
 #: What sensors gave. The player plays these; each starts with a header.
-INPUTS = [FRAMES]
+INPUTS = [
+    FRAMES,
+    Topic("tags/detections", "kinewear_ros/msg/TagDetections"),
+    Topic("body/bones", "kinewear_ros/msg/BoneObservations"),
+    Topic("tags/headings", "kinewear_ros/msg/HeadingObservations"),
+]
 
 #: What the graph made of it.
 OUTPUTS = [
