@@ -9,23 +9,26 @@ from kinewear.calibration.model import Calibration
 from kinewear.geometry import quaternion as quat
 from kinewear.geometry.quaternion import Bools, Floats, Quats, Vectors
 from kinewear.sensors.samples import GRAVITY, MAX_GAP_S, ImuFrames
-from kinewear.tracking.support import Support
+from kinewear.tracking.support import STILL, Support
 
 #: The share of body weight above which an insole's foot is in contact.
 LOADED = 0.1
 
-_BONES = [INDEX[s] for s in "pelvis thigh_l tibia_l foot_l thigh_r tibia_r foot_r".split()]  # noqa: SIM905
+_LEG = ("thigh", "tibia", "foot")
+_BONES = np.array([0, *(INDEX[bone + end] for end in ("_l", "_r") for bone in _LEG)])
 _TRUNK = ("pelvis", "torso", "spine_upper")
-# Times a row of flags for _BONES, each leg's measured bones as bits. The pelvis is in both.
-_LEG_BITS = np.array([[1, 1], [2, 0], [4, 0], [8, 0], [0, 2], [0, 4], [0, 8]])
-_THIGH_OR_TIBIA = 6
+# Times a row of flags, this gives each leg's measured bones as bits: pelvis, foot, thigh, tibia.
+_LEG_BITS = np.zeros((len(INDEX), 2))
+_LEG_BITS[_BONES] = [[1, 1], [4, 0], [8, 0], [2, 0], [0, 4], [0, 8], [0, 2]]
+_THIGH_BIT = 4
 _UP = GRAVITY * quat.Z
 _BLOCK = 4096
 
 _ROLL_M = 0.02  # the heel and toe share the pivot while their heights differ by less
+_BALL = 0.85  # of the way from heel to toe: a real foot bends, and turns about this point
+_ROLL_DOUBT = 0.4  # of the speed between heel and toe, since that point is only roughly known
 _HEIGHT_SLACK_M, _HEIGHT_DOUBT = 0.02, 8.0  # above the slack, 1 cm counts as 8 cm/s
 _UNLOADED_DOUBT = 1.0
-_UNSEEN_DOUBT = 4.0
 _INERTIAL_S, _BLIND_S = 0.25, 0.04  # the prediction's memory, with and without an accelerometer
 _MAX_ACCELERATION = 16 * GRAVITY
 
@@ -75,42 +78,38 @@ class RootTracker:
 
     def _block(self, frames: ImuFrames, q: Quats, measured: Bools, load: Floats | None) -> Floats:
         count = len(q)
-        soles = quat.to_matrix(q[:, _BONES]).reshape(count, -1) @ self._soles
-        heights = soles[:, 2::3]
-        lows = np.minimum(heights[:, ::2], heights[:, 1::2])
+        soles = quat.to_matrix(q.take(_BONES, axis=1)).reshape(count, -1) @ self._soles
+        heels_z, toes_z = soles[:, 8:10], soles[:, 10:]
+        lows = np.minimum(heels_z, toes_z)
         floor = np.minimum(lows[:, :1], lows[:, 1:])
-        legs = measured[:, _BONES] @ _LEG_BITS
-        now = np.concatenate([soles, floor, legs, frames.t[:, None]], axis=1)
-        before = np.concatenate([now[:1] if self._last is None else self._last, now[:-1]])
-        self._last, back = now[-1:], before - now
+        legs = measured @ _LEG_BITS
+        now = np.concatenate([soles[:, :8], floor, legs, -frames.t[:, None]], axis=1)
+        back = np.concatenate([now[:1] if self._last is None else self._last, now[:-1]]) - now
+        self._last = now[-1:]
 
         # A sensor that comes or goes, or a gap in time, moves the soles but not the body.
-        dt = -back[:, 15:]
-        steady = (dt > 0) & (dt <= MAX_GAP_S + 1 / frames.rate_hz)
-        seen = (legs & _THIGH_OR_TIBIA > 0) & (back[:, 13:15] == 0)
-        walking = steady & seen[:, :1] & seen[:, 1:]
-        dt = np.where(steady, dt, 1 / frames.rate_hz)
-        speeds = back[:, :13] * (walking / dt)
-
-        heel, toe = speeds[:, :12].reshape(count, 2, 2, 3).transpose(2, 0, 1, 3)
-        on_toe = (heights[:, ::2] - heights[:, 1::2]) / (2 * _ROLL_M) + 0.5
-        offered = heel + np.minimum(np.maximum(on_toe, 0), 1)[..., None] * (toe - heel)
+        dt, period = back[:, 11:], 1 / frames.rate_hz
+        seen = legs >= _THIGH_BIT
+        steady = seen & (back[:, 9:11] == 0) & (dt > 0) & (dt <= MAX_GAP_S + period)
+        walking = steady[:, :1] & steady[:, 1:]
+        dt = np.where(walking, dt, period)
+        speeds = back[:, :9] * (walking / dt)
+        offered, rolling = _pivots(speeds[:, :8], heels_z - toes_z)
         doubt = (np.maximum(lows - floor - _HEIGHT_SLACK_M, 0) * _HEIGHT_DOUBT) ** 2
 
         acceleration = self._acceleration(frames, q)
         inertial = (np.abs(acceleration[:, 2:]) < _MAX_ACCELERATION) & walking
         acceleration = np.where(inertial, acceleration, 0.0)
-        gain = dt / (dt + np.where(inertial, _INERTIAL_S, _BLIND_S))
+        gain = dt / (dt + _BLIND_S + inertial * (_INERTIAL_S - _BLIND_S))
         if load is not None:
             unloaded = load <= LOADED
             doubt += _UNLOADED_DOUBT * unloaded
             acceleration[unloaded.all(axis=1) & (walking & ~inertial)[:, 0]] = -_UP
 
-        columns = [dt, gain, acceleration, offered.reshape(count, 6), doubt, speeds[:, 12:]]
-        out = np.array(self._support.run(np.concatenate(columns, axis=1).tolist()))
-        out = out.reshape(count, 5)
+        rows = np.concatenate([dt, gain, acceleration, speeds[:, 8:], offered, doubt, rolling], 1)
+        out = np.array(self._support.run(rows.tolist())).reshape(count, 5)
         out[:, 2:3] -= floor
-        out[:, 3:] *= legs & _THIGH_OR_TIBIA > 0
+        out[:, 3:] *= seen
         if load is not None:
             out[:, 3:] = np.where(np.isnan(load), out[:, 3:], load > LOADED)
         return out
@@ -124,11 +123,23 @@ class RootTracker:
         return np.full((len(frames), 3), np.nan)
 
 
+def _pivots(speeds: Floats, heel_above_toe: Floats) -> tuple[Floats, Floats]:
+    """Return the level velocity of the point that each foot stands on, and its rolling's doubt."""
+    heel, extra = speeds[:, :4], speeds[:, 4:] - speeds[:, :4]
+    on_toe = np.minimum(np.maximum(heel_above_toe * (0.5 / _ROLL_M) + 0.5, 0), 1)
+    squares = extra * extra
+    rolling = np.maximum(squares[:, ::2] + squares[:, 1::2] - STILL, 0) * _ROLL_DOUBT**2
+    return heel + (_BALL * on_toe).repeat(2, axis=1) * extra, rolling
+
+
 def _sole_map(wearer: Wearer) -> Floats:
-    """Return the matrix that takes the flat rotation matrices of ``_BONES`` to the flat soles."""
-    links = np.zeros((len(_BONES), 2, 2, 3))  # bone, foot, heel or toe, and the link in that bone
-    for foot, first in enumerate((1, 4)):
-        chain = [0, first, first + 1]
-        links[chain, foot] = wearer.offsets[_BONES[first : first + 3], None]
-        links[first + 2, foot] = wearer.soles[foot]
-    return np.einsum("bfpj,ik->bijfpk", links, np.eye(3)).reshape(len(_BONES) * 9, 12)
+    """Return the matrix that takes the flat rotation matrices of ``_BONES`` to the soles.
+
+    Of the left heel, right heel, left toe and right toe, it gives each x and y, then each z.
+    """
+    links = np.zeros((len(_BONES), 2, 2, 3))  # bone, heel or toe, foot, and the link in that bone
+    for foot, thigh in enumerate((1, 4)):
+        links[[0, thigh, thigh + 1], :, foot] = wearer.offsets[_BONES[thigh : thigh + 3], None]
+        links[thigh + 2, :, foot] = wearer.soles[foot]
+    points = np.einsum("bpfj,ik->bijpfk", links, np.eye(3)).reshape(-1, 4, 3)
+    return np.hstack([points[..., :2].reshape(-1, 8), points[..., 2]])

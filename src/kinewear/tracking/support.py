@@ -1,8 +1,8 @@
 """Which foot carries the body, a frame at a time.
 
 Each foot offers a velocity of the pelvis: the one at which that foot would stand still. The
-accelerometer predicts a velocity too. A foot is believed as far as it agrees with the prediction
-and is near the floor, and the feet in turn keep the prediction from drifting.
+accelerometer predicts a velocity too. A foot is believed as far as it agrees with the prediction,
+lies flat and is near the floor, and the feet in turn keep the prediction from drifting.
 
 This is the only part of root tracking that cannot be done in arrays, so it uses plain floats.
 """
@@ -11,69 +11,65 @@ from collections.abc import Iterable, Sequence
 
 from kinewear.sensors.samples import GRAVITY
 
-#: A foot's doubt is a squared speed. Up to this one, it counts as wholly still.
+#: A foot's doubt is a squared speed. All slower ones are equal, so that noise cannot shift the
+#: weight from foot to foot, which would make a standing body wander.
 STILL = 0.2**2
-_LANDED, _LIFTED = 0.45**2, 0.8**2
-_VERTICAL_S = 0.8  # longer than the horizontal memory, which any error of tilt upsets
-_SLIP_SMOOTHING_S = 0.015
-_SETTLING_S = 0.06  # for height that is left over on landing
+_LANDED, _LIFTED = 0.45**2, 0.8**2  # of doubt, beyond the other foot's
+_SMOOTHING_S = 0.01
+_VERTICAL_GAIN = 0.3  # a small error of tilt leaks gravity sideways, but hardly upwards
 _FALLING, _CARRIED = -0.6 * GRAVITY, -0.3 * GRAVITY
+_RISE_MEMORY_S = 0.06  # a take-off comes this long before the fall is certain
+_TOUCHING_M = 0.005
 
 
 class Support:
-    """The pelvis's velocity, its place on the floor, and the body's height above the floor."""
+    """The pelvis's velocity and place on the floor, and the body's height above the floor."""
 
     def __init__(self) -> None:
-        self._state: tuple[float, ...] = (0.0,) * 14
+        self._state: tuple[float, ...] = (0.0,) * 12
         self._flags = False, False, False
 
     def run(self, rows: Iterable[Sequence[float]]) -> list[float]:
         """Return x, y, height and the two contacts of each row, flat.
 
         A row is: the time step; the gain that draws the prediction to the feet; the acceleration;
-        for each foot, the velocity that it offers; each foot's other doubts; and how fast the
-        lowest point of the soles moves down from the pelvis.
+        how fast the lowest sole moves down from the pelvis; the level velocity that each foot
+        offers; each foot's doubt from its height and load; and each one's from its rolling.
         """
-        x, y, lift, rise, vx, vy, vz, slx, sly, slz, srx, sry, srz, fall = self._state
+        x, y, lift, rise, fall, vx, vy, vz, slx, sly, srx, sry = self._state
         left, right, falling = self._flags
         out: list[float] = []
-        for dt, gain, ax, ay, az, lx, ly, lz, rx, ry, rz, doubt_l, doubt_r, reach in rows:
+        for dt, gain, ax, ay, az, reach, lx, ly, rx, ry, doubt_l, doubt_r, roll_l, roll_r in rows:
             vx, vy, vz = vx + ax * dt, vy + ay * dt, vz + az * dt
-            k = dt / (dt + _SLIP_SMOOTHING_S)
-            slx, sly, slz = (
-                slx + k * (vx - lx - slx),
-                sly + k * (vy - ly - sly),
-                slz + k * (vz - lz - slz),
-            )
-            srx, sry, srz = (
-                srx + k * (vx - rx - srx),
-                sry + k * (vy - ry - sry),
-                srz + k * (vz - rz - srz),
-            )
+            k = dt / (dt + _SMOOTHING_S)
+            slx, sly = slx + k * (vx - lx - slx), sly + k * (vy - ly - sly)
+            srx, sry = srx + k * (vx - rx - srx), sry + k * (vy - ry - sry)
+
             fall += k * (az - fall)
             falling = fall < (_CARRIED if falling else _FALLING)
             rise += (vz - reach) * dt
             if rise < 0.0:
                 rise = 0.0
             elif not falling:
-                rise *= _SETTLING_S / (_SETTLING_S + dt)
-            lift = rise if falling or (lift and rise > 0.005 and vz < reach) else 0.0
+                rise *= _RISE_MEMORY_S / (_RISE_MEMORY_S + dt)
+            lift = rise if falling or (lift and rise > _TOUCHING_M and vz < reach) else 0.0
+
             if lift:
                 x, y = x + vx * dt, y + vy * dt
-                left, right = left and lift < 0.01, right and lift < 0.01
+                if lift > 2 * _TOUCHING_M:
+                    left = right = False
             else:
-                doubt_l += slx * slx + sly * sly + 0.3 * slz * slz
-                doubt_r += srx * srx + sry * sry + 0.3 * srz * srz
+                slip_l, slip_r = slx * slx + sly * sly, srx * srx + sry * sry
+                doubt_l += slip_l if slip_l > STILL else STILL
+                doubt_r += slip_r if slip_r > STILL else STILL
                 left = doubt_l - doubt_r < (_LIFTED if left else _LANDED)
                 right = doubt_r - doubt_l < (_LIFTED if right else _LANDED)
-                wl = (doubt_l if doubt_l > STILL else STILL) ** -3
-                wr = (doubt_r if doubt_r > STILL else STILL) ** -3
-                share = wl / (wl + wr)
+                share = 1 / (1 + ((doubt_l + roll_l) / (doubt_r + roll_r)) ** 3)
                 ux, uy = rx + share * (lx - rx), ry + share * (ly - ry)
                 x, y = x + ux * dt, y + uy * dt
                 vx, vy = vx + gain * (ux - vx), vy + gain * (uy - vy)
-                vz += gain * 0.3 * (reach - vz)
+                vz += gain * _VERTICAL_GAIN * (reach - vz)
             out += x, y, lift, left, right
-        self._state = x, y, lift, rise, vx, vy, vz, slx, sly, slz, srx, sry, srz, fall
+        self._state = x, y, lift, rise, fall, vx, vy, vz, slx, sly, srx, sry
         self._flags = left, right, falling
         return out
