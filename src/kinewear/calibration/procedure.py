@@ -1,11 +1,12 @@
 """Calibration as something the wearer does: it takes frames until it has a result."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 
 from kinewear.body.poses import INSTRUCTIONS
 from kinewear.calibration.model import Calibration
-from kinewear.calibration.static import calibrate_static, recover_headings
+from kinewear.calibration.static import calibrate_static, out_of_pose, recover_headings
 from kinewear.calibration.stillness import HOLD_S, StillDetector
 from kinewear.sensors.samples import ImuFrames
 from kinewear.suit import Suit
@@ -19,35 +20,58 @@ class Progress:
     instruction: str
     detail: str = ""
     fraction: float = 0.0
+    repetitions: int = 0
+    repetitions_wanted: int = 0
+    #: Of this step so far, from 0 to 1.
+    confidence: float = 0.0
+    #: For each segment, how much of what it needs has been seen, from 0 to 1.
+    coverage: Mapping[str, float] = field(default_factory=dict)
 
 
-class Procedure(Protocol):
+@dataclass(frozen=True)
+class Interim:
+    """A calibration to use for now, while its procedure carries on."""
+
+    calibration: Calibration
+
+
+class Procedure(ABC):
     """One way to calibrate, live or over a recording."""
 
-    def update(self, frames: ImuFrames) -> Calibration | None:
+    #: Seconds of data after which it is asked to finish.
+    timeout_s = 30.0
+    #: Whether its results still have to be combined with the calibration in force.
+    combines = True
+
+    @abstractmethod
+    def update(self, frames: ImuFrames) -> Calibration | Interim | None:
         """Take more frames, and return the calibration once it is complete."""
 
+    @abstractmethod
     def progress(self) -> Progress:
         """Return the state of the procedure."""
 
+    @abstractmethod
     def complaint(self) -> str:
         """Return why it has not finished, in one line."""
 
+    def finish(self) -> Calibration | None:
+        """Return the best that can be had, now that the time or the data has run out."""
+        return None
 
-class StaticProcedure:
-    """Waits for a still pose. Given a calibration, it keeps the mountings and finds headings."""
+    def close(self) -> None:  # noqa: B027
+        """Release what the procedure holds. It is called once, however the procedure ended."""
 
-    def __init__(self, suit: Suit, hold_s: float = HOLD_S, keep: Calibration | None = None) -> None:
-        self._suit, self._keep = suit, keep
-        self._detector = StillDetector(hold_s)
+
+class StaticProcedure(Procedure):
+    """Waits for a still pose."""
+
+    def __init__(self, suit: Suit, hold_s: float = HOLD_S) -> None:
+        self._suit, self._detector = suit, StillDetector(hold_s)
 
     def update(self, frames: ImuFrames) -> Calibration | None:
         window = self._detector.update(frames)
-        if window is None:
-            return None
-        if self._keep:
-            return recover_headings(self._keep, window, self._suit.pose)
-        return calibrate_static(window, self._suit.pose, self._suit.forward)
+        return calibrate_static(window, self._suit.pose, self._suit.forward) if window else None
 
     def progress(self) -> Progress:
         moving = self._detector.moving
@@ -56,3 +80,64 @@ class StaticProcedure:
 
     def complaint(self) -> str:
         return self._detector.complaint()
+
+
+class HeadingsProcedure(StaticProcedure):
+    """Keeps the mountings, and finds headings from a still pose that agrees with them."""
+
+    combines = False
+
+    def __init__(
+        self, suit: Suit, hold_s: float, keep: Calibration, steady: Container[str] = ()
+    ) -> None:
+        super().__init__(suit, hold_s)
+        self._hold_s, self._keep, self._steady, self._fault = hold_s, keep, steady, ""
+
+    def update(self, frames: ImuFrames) -> Calibration | None:
+        if (window := self._detector.update(frames)) is None:
+            return None
+        if tilted := out_of_pose(self._keep, window, self._suit.pose):
+            self._detector = StillDetector(self._hold_s)
+            self._fault = f"not in the pose: {', '.join(tilted)}; calibrate again if a strap moved"
+            return None
+        return recover_headings(self._keep, window, self._suit.pose, self._steady)
+
+    def progress(self) -> Progress:
+        progress = super().progress()
+        return replace(progress, step="headings", detail=progress.detail or self._fault)
+
+    def complaint(self) -> str:
+        return self._fault or super().complaint()
+
+
+class RefinedProcedure(Procedure):
+    """A still pose at once; where that had to guess, a second procedure carries on.
+
+    The second sees every frame from the start, the pose included.
+    """
+
+    def __init__(self, first: Procedure, second: Procedure) -> None:
+        self._first, self._second, self._active = first, second, first
+
+    def update(self, frames: ImuFrames) -> Calibration | Interim | None:
+        refined = self._second.update(frames)
+        if self._active is self._second:
+            return refined
+        result = self._first.update(frames)
+        if not isinstance(result, Calibration) or not result.guessed:
+            return result
+        self._active, self.timeout_s = self._second, self._second.timeout_s
+        return refined or Interim(result)
+
+    def progress(self) -> Progress:
+        return self._active.progress()
+
+    def complaint(self) -> str:
+        return self._active.complaint()
+
+    def finish(self) -> Calibration | None:
+        return self._active.finish()
+
+    def close(self) -> None:
+        self._first.close()
+        self._second.close()

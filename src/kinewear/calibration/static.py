@@ -6,13 +6,13 @@ sensor or on any that shares its heading.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 
 from kinewear.body.poses import pose_orientations
-from kinewear.body.segments import INDEX
-from kinewear.calibration.model import Calibration, Grade, SensorCalibration
+from kinewear.body.segments import INDEX, SEGMENTS
+from kinewear.calibration.model import UNKNOWN, Calibration, Grade, SensorCalibration
 from kinewear.calibration.stillness import Stillness, measure_stillness
 from kinewear.errors import KinewearError
 from kinewear.geometry import quaternion as quat
@@ -20,10 +20,17 @@ from kinewear.geometry.axes import axis_vector
 from kinewear.geometry.quaternion import Quats
 from kinewear.sensors.samples import ImuFrames
 
+#: How far a segment is from the pose that was asked for.
+STANCE_UNCERTAINTY = math.radians(5)
+#: How far apart the norths of magnetometers are indoors.
+NORTH_UNCERTAINTY = math.radians(5)
+GUESS_NOTE = "the forward direction is a guess; move about, or give --forward SEGMENT:AXIS"
+
 _GRADES: tuple[tuple[float, Grade], ...] = ((0.001, "excellent"), (0.005, "good"), (0.01, "fair"))
 _SHARED_UNCERTAINTY = math.radians(8)  # a stance, and magnetometers indoors
 _DECLARED_UNCERTAINTY = math.radians(15)  # a strap placed by eye
 _MIN_LEVEL = math.cos(math.radians(60))  # a steeper axis says little of heading
+_MIN_UPRIGHT = math.cos(math.radians(30))
 _GUESSES = ("-z", "x", "y")
 
 
@@ -38,7 +45,7 @@ def calibrate_static(window: ImuFrames, pose: str, forward: Mapping[str, str]) -
     The wearer's world is turned so that they face +x in it.
     """
     stillness = _held(window)
-    q_world_sensor = _resting_orientations(window, stillness)
+    q_world_sensor = resting_orientations(window, stillness)
     present = {s: i for i, s in enumerate(window.segments) if stillness.present[i]}
     if absent := [segment for segment in forward if segment not in present]:
         raise KinewearError(
@@ -56,44 +63,65 @@ def calibrate_static(window: ImuFrames, pose: str, forward: Mapping[str, str]) -
             facing = math.atan2(np.sin(known).sum(), np.cos(known).sum())
             uncertainty = _SHARED_UNCERTAINTY if len(group) > 1 else _DECLARED_UNCERTAINTY
         else:
-            facing, uncertainty = _guess_facing(q_world_sensor[present[group[0]]]), math.pi
-            grade, note = "poor", "the forward direction is a guess; give --forward SEGMENT:AXIS"
+            facing, uncertainty = _guess_facing(q_world_sensor[present[group[0]]]), UNKNOWN
+            grade, note = "poor", GUESS_NOTE
         q_world_bone = quat.multiply(quat.about(quat.Z, facing), targets[INDEX[segment]])
+        vertical = np.abs(quat.rotate(quat.inverse(q_world_bone), quat.Z)) > 0.5
         sensors[segment] = SensorCalibration(
             q_bone_sensor=quat.relative(q_world_bone, q_world_sensor[i]).tolist(),
             heading=-facing,
             gyro_bias=stillness.gyro_bias[i].tolist(),
-            uncertainty=uncertainty,
+            uncertainty=np.where(vertical, uncertainty, STANCE_UNCERTAINTY).tolist(),
+            heading_uncertainty=NORTH_UNCERTAINTY if len(group) > 1 else STANCE_UNCERTAINTY,
+            pose="" if len(group) > 1 else pose,
             grade=grade,
             note=note,
         )
     return Calibration(sensors=sensors)
 
 
-def recover_headings(calibration: Calibration, window: ImuFrames, pose: str) -> Calibration:
+def recover_headings(
+    calibration: Calibration, window: ImuFrames, pose: str, steady: Container[str] = ()
+) -> Calibration:
     """Keep the mountings, and find again the headings that a restart has made stale.
 
-    With its mounting known, one pose shows where each sensor's world points.
+    With its mounting known, one pose shows where each sensor's world points. A sensor that shares
+    a north, or else one that is ``steady``, says which way the wearer now faces.
     """
+    turns, biases = _turns_from_pose(calibration, window, pose), _held(window).gyro_bias
+    facings = {segment: float(quat.heading(turn)) for segment, turn in turns.items()}
+    kept = [s for s in facings if window.shared_heading[window.segments.index(s)]]
+    anchors = kept or [s for s in SEGMENTS if s in facings and s in steady]
+    faces = facings[anchors[0]] + calibration.sensors[anchors[0]].heading if anchors else 0.0
+    sensors = dict(calibration.sensors)
+    for segment in facings.keys() - kept:
+        sensors[segment] = sensors[segment].replace(
+            heading=faces - facings[segment],
+            heading_uncertainty=STANCE_UNCERTAINTY,
+            pose=pose,
+            gyro_bias=biases[window.segments.index(segment)].tolist(),
+        )
+    return Calibration(sensors=sensors)
+
+
+def out_of_pose(calibration: Calibration, window: ImuFrames, pose: str) -> list[str]:
+    """Return the segments that, by their mountings, are tilted far from ``pose``."""
+    turns = _turns_from_pose(calibration, window, pose)
+    return [s for s, turn in turns.items() if quat.rotate(turn, quat.Z)[2] < _MIN_UPRIGHT]
+
+
+def _turns_from_pose(calibration: Calibration, window: ImuFrames, pose: str) -> dict[str, Quats]:
+    """Return the rotation that takes each bone from the pose to where its sensor has it."""
     stillness = _held(window)
-    q_world_sensor = _resting_orientations(window, stillness)
-    targets = pose_orientations(pose)
-    facings = {}
+    q_world_sensor = resting_orientations(window, stillness)
+    q_bone_pose = quat.inverse(pose_orientations(pose))
+    turns = {}
     for i, segment in enumerate(window.segments):
         if stillness.present[i] and segment in calibration.sensors:
             q_sensor_bone = quat.inverse(np.array(calibration.sensors[segment].q_bone_sensor))
             q_world_bone = quat.multiply(q_world_sensor[i], q_sensor_bone)
-            turn = quat.multiply(q_world_bone, quat.inverse(targets[INDEX[segment]]))
-            facings[segment] = float(quat.heading(turn))
-    # Sensors that share a north kept their headings, and say which way the wearer now faces.
-    kept = [s for s in facings if window.shared_heading[window.segments.index(s)]]
-    faces = facings[kept[0]] + calibration.sensors[kept[0]].heading if kept else 0.0
-    sensors = dict(calibration.sensors)
-    for segment in facings.keys() - kept:
-        bias = tuple(stillness.gyro_bias[window.segments.index(segment)].tolist())
-        update = {"heading": faces - facings[segment], "gyro_bias": bias}
-        sensors[segment] = sensors[segment].model_copy(update=update)
-    return Calibration(sensors=sensors)
+            turns[segment] = quat.multiply(q_world_bone, q_bone_pose[INDEX[segment]])
+    return turns
 
 
 def _held(window: ImuFrames) -> Stillness:
@@ -105,7 +133,8 @@ def _held(window: ImuFrames) -> Stillness:
     return stillness
 
 
-def _resting_orientations(window: ImuFrames, stillness: Stillness) -> Quats:
+def resting_orientations(window: ImuFrames, stillness: Stillness) -> Quats:
+    """Return each sensor's orientation during a still window."""
     q_world_sensor = quat.mean(window.q_world_sensor)
     # Until the bias is known our filter drifts: take its latest heading, and tilt from gravity.
     for i in np.flatnonzero(window.fused & stillness.present):

@@ -21,6 +21,8 @@ class Request:
     suit: Suit
     hold_s: float
     current: Calibration | None
+    redo: tuple[str, ...] = ()
+    solver: str = ""
 
 
 def start(method: str, request: Request) -> Procedure:

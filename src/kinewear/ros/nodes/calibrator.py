@@ -1,35 +1,41 @@
 """Calibrates the suit, at the start and on request; publishes the result latched, and saves it."""
 
-from dataclasses import asdict, dataclass
+import time
+from collections import deque
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from kinewear_ros import msg
 from kinewear_ros.action import Calibrate
-from rclpy.action import ActionServer, CancelResponse, GoalResponse
-from rclpy.action.server import ServerGoalHandle
-from rclpy.serialization import deserialize_message
 
 from kinewear.body.poses import pose_name
+from kinewear.calibration.keeper import Keeper
 from kinewear.calibration.model import Calibration, load_calibration, save_calibration
-from kinewear.calibration.procedure import Procedure, StaticProcedure
+from kinewear.calibration.procedure import Progress
 from kinewear.calibration.stillness import HOLD_S
 from kinewear.errors import KinewearError
-from kinewear.io.messages import frames_from
+from kinewear.io.messages import calibration_from, frames_from
 from kinewear.resources import dated_path, state_dir
 from kinewear.ros import methods
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
 from kinewear.ros.convert import calibration_message
+from kinewear.ros.goals import Goals
 from kinewear.ros.options import CalibrationOptions, SuitOptions
+from kinewear.ros.progress import ProgressPublisher, progress_message
 from kinewear.ros.settings import check_range, setting
+from kinewear.ros.stream_watch import StreamWatch, own_headings
+
+_REJOIN_S = 5.0  # how long a file waits to hear whether a calibration is in force already
 
 
 @dataclass(frozen=True)
 class Parameters(SuitOptions, CalibrationOptions):
-    automatic: bool = setting(True, "calibrate on the first still pose, if no file is given")
-    method: str = setting("static", "how to calibrate when a request names no method")
+    automatic: bool = setting(True, "calibrate at the start, if no file is given")
+    method: str = setting("auto", "how to calibrate at the start, and if a request does not say")
     hold: float = setting(HOLD_S, "seconds that the pose must be held")
-    timeout: float = setting(30.0, "seconds of data after which a requested calibration fails")
+    timeout: float = setting(0.0, "seconds of data that a request may take; 0 for its method's")
+    odom_frame: str = setting("odom", "the fixed frame, in which the instruction is shown")
 
 
 class Calibrator(KinewearNode):
@@ -37,94 +43,149 @@ class Calibrator(KinewearNode):
         super().__init__("calibrator", **kwargs)
         self._settings = settings = self.declare_settings(Parameters)
         check_range("hold", settings.hold, 0.2, 30)
+        check_range("timeout", settings.timeout, 0, 3600)
         self._suit = settings.load_suit()
-        if settings.save_calibration != "none" and Path(settings.save_calibration).is_file():
-            raise KinewearError(f"{settings.save_calibration} exists; save to a new file")
+        self._keeper, self._watch = Keeper(), StreamWatch()
+        self._file = load_calibration(settings.calibration) if settings.calibration else None
+        self._file_due = time.monotonic() + _REJOIN_S
+        self._check_headings = False
+        self._published: deque[Calibration] = deque(maxlen=8)
+        self._unsaved = False
+        self._lost: set[str] = set()  # sensors whose headings are stale
+        self._announced: set[str] = set()
+        self._shown: Progress | None = None
         self._publisher = self.create_publisher(msg.Calibration, "calibration", LATCHED)
-        self._progress = self.create_publisher(
-            msg.CalibrationProgress, "calibration/progress", LATCHED
-        )
-        self._calibration: Calibration | None = None
-        self._procedure: Procedure | None = None
-        self._goal: ServerGoalHandle | None = None
-        self._results: dict[bytes, Calibrate.Result] = {}
-        self._shown: object = None
-        self._elapsed_s = 0.0
-        self._check_headings = bool(settings.calibration)
-        if settings.calibration:
-            self._publish(load_calibration(settings.calibration))
-        elif settings.automatic:
-            self._start(self._new_procedure("", ""))
-        # Raw, because most of the time there is nothing to do with a frame.
-        self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM, raw=True)
-        self._server = ActionServer(
-            self,
-            Calibrate,
-            "calibrate",
-            execute_callback=self._conclude,
-            goal_callback=lambda _: GoalResponse.ACCEPT,
-            handle_accepted_callback=self._on_goal,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
-        )
-        self.every(0.1, self._show_progress)
+        self._progress = ProgressPublisher(self, settings.odom_frame, self._suit.wearer.height)
+        self._goals = Goals(self, self._on_goal, lambda: self._fail("replaced by a newer request"))
+        self._start_if_needed()
+        self.create_subscription(msg.Calibration, "calibration/active", self._on_active, LATCHED)
+        self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
+        self.every(0.1, self._tick)
 
-    def _new_procedure(self, method: str, pose: str) -> Procedure:
-        suit = self._suit.model_copy(update={"pose": pose_name(pose or self._suit.pose)})
-        request = methods.Request(self, suit, self._settings.hold, self._calibration)
-        return methods.start(method or self._settings.method, request)
+    def _start(self, goal: Calibrate.Goal) -> None:
+        suit = self._suit.model_copy(update={"pose": pose_name(goal.pose or self._suit.pose)})
+        self._keeper.stop()
+        current = None if goal.fresh else self._keeper.calibration
+        redo = tuple(goal.redo)
+        request = methods.Request(self, suit, self._settings.hold, current, redo, goal.solver)
+        method = goal.method or ("guided" if redo else self._settings.method)
+        self._keeper.start(methods.start(method, request), goal.fresh)
 
-    def _start(self, procedure: Procedure) -> None:
-        self._procedure, self._elapsed_s = procedure, 0.0
-        self.get_logger().info(procedure.progress().instruction)
-
-    def _on_goal(self, goal: ServerGoalHandle) -> None:
-        if self._goal:
-            self._end(False, "replaced by a newer request")
-        self._goal = goal
-        try:
-            self._start(self._new_procedure(goal.request.method, goal.request.pose))
-        except KinewearError as error:
-            self._end(False, str(error))
-
-    def _on_frame(self, data: bytes) -> None:
-        if self._procedure is None and not self._check_headings:
+    def _start_if_needed(self) -> None:
+        """Start what nobody has to ask for: a first calibration, or headings after a restart."""
+        if self._keeper.procedure or self._file:
             return
-        self.handled += 1
+        if not (calibration := self._keeper.calibration):
+            if self._settings.automatic:
+                self._start(Calibrate.Goal())
+        elif self._lost & calibration.sensors.keys():
+            self._start(Calibrate.Goal(method="headings"))
+
+    def _on_goal(self, goal: Calibrate.Goal) -> None:
+        self._use_file()
         try:
-            frames = frames_from(deserialize_message(data, msg.ImuFrame))
+            self._start(goal)
+        except KinewearError as error:
+            self._fail(str(error))
+
+    def _on_active(self, message: msg.Calibration) -> None:
+        """Follow the skeleton's calibration, which outlasts a restart of this node."""
+        try:
+            active = calibration_from(message)
+        except KinewearError:
+            self._use_file()  # it has none
+            return
+        if active in self._published or self._goals.open:
+            return
+        rejoining = not self._published and (self._settings.automatic or self._file)
+        if rejoining:
+            self._keeper.stop()
+        self._keeper.adopt(active)
+        if rejoining:
+            self._file = None
+            self._publish()
+            self._say(f"Kept the calibration in force: {active.summary()}.", 1.0)
+            if active.guessed and self._settings.method == "auto" and "motion" in methods.METHODS:
+                self._start(Calibrate.Goal(method="motion"))
+
+    def _use_file(self) -> None:
+        if self._file:
+            self._keeper.adopt(self._file)
+            self._file, self._check_headings = None, True
+            self._publish()
+
+    def _on_frame(self, message: msg.ImuFrame) -> None:
+        self.handled += 1
+        if message.sequence == 0:  # nothing can be in force before the first frame
+            self._use_file()
+        if restarted := self._watch.restarted(message):
+            self._lose_headings(restarted, f"{', '.join(restarted)} started again")
+        if self._check_headings:
+            self._check_headings = False
+            self._lose_headings(own_headings(message), "The file is from an earlier start")
+        if message.rate > 0:
+            self._keeper.age(1 / message.rate)
+        if self._keeper.procedure:
+            self._feed(message)
+
+    def _lose_headings(self, segments: list[str], cause: str) -> None:
+        if not segments or not (self._published or self._keeper.procedure):
+            return
+        self._keeper.forget_headings(segments)
+        self._lost.update(segments)
+        if self._keeper.calibration:
+            self.get_logger().info(f"{cause}: mountings are kept; headings need one still pose.")
+        if self._goals.open and self._keeper.elapsed_s:
+            self._fail(f"{cause} during the calibration; calibrate again")
+        elif not self._goals.open:
+            self._keeper.stop()
+            self._start_if_needed()
+
+    def _feed(self, message: msg.ImuFrame) -> None:
+        try:
+            frames = frames_from(message)
         except KinewearError:
             return  # the skeleton reports it
-        if self._check_headings and not self._procedure and not frames.shared_heading.all():
-            self.get_logger().info("The file's mountings are kept; headings need one still pose.")
-            self._start(StaticProcedure(self._suit, self._settings.hold, keep=self._calibration))
-        self._check_headings = False
-        if self._procedure is None:
-            return
+        before_s = self._keeper.elapsed_s
         try:
-            calibration = self._procedure.update(frames)
+            result = self._keeper.update(frames)
+            if procedure := self._keeper.procedure:
+                limit_s = self._settings.timeout or procedure.timeout_s
+                if before_s < limit_s <= self._keeper.elapsed_s:
+                    result = self._on_timeout(procedure.complaint())
         except KinewearError as error:
-            if not self._goal:
-                self._procedure = None
+            if not (self._goals.open or self._keeper.calibration):
+                self._keeper.stop()
                 raise
-            self._end(False, str(error))
+            self._lost.clear()  # or the same procedure would fail again at once
+            self._fail(str(error))
             return
-        before, self._elapsed_s = self._elapsed_s, self._elapsed_s + 1 / frames.rate_hz
-        if calibration:
-            self._publish(calibration)
-            self._end(True, f"Calibrated: {calibration.summary()}.{self._save(calibration)}")
-        elif before < self._settings.timeout <= self._elapsed_s:
-            if self._goal:
-                self._end(False, self._procedure.complaint())
-            else:
-                self.get_logger().warning(f"Still waiting: {self._procedure.complaint()}")
+        if result:
+            self._succeed(result)
+        elif self._keeper.changed:
+            self._unsaved = self._publish() or self._unsaved
 
-    def _publish(self, calibration: Calibration) -> None:
-        self._calibration = calibration
+    def _on_timeout(self, complaint: str) -> Calibration | None:
+        if not self._goals.open:
+            self.get_logger().warning(f"Still waiting: {complaint}")
+            return None
+        if not (result := self._keeper.finish()):
+            self._fail(complaint)
+        return result
+
+    def _publish(self) -> bool:
+        """Publish the calibration if it is new, and return whether it was."""
+        calibration, self._keeper.changed = self._keeper.calibration, False
+        if not calibration or (self._published and calibration == self._published[-1]):
+            return False
+        self._published.append(calibration)
         self._publisher.publish(calibration_message(calibration, self.now_ns()))
+        return True
 
-    def _save(self, calibration: Calibration) -> str:
-        wanted = self._settings.save_calibration
-        if wanted == "none":
+    def _save(self) -> str:
+        wanted, calibration = self._settings.save_calibration, self._keeper.calibration
+        self._unsaved = False
+        if wanted == "none" or not calibration:
             return ""
         path = Path(wanted) if wanted else dated_path(state_dir(), "calibration", ".yaml")
         if path.exists():
@@ -135,46 +196,73 @@ class Calibrator(KinewearNode):
             return f" Not saved: {error}"
         return f" Saved as {path}"
 
-    def _end(self, success: bool, text: str) -> None:
-        self._procedure, self._shown = None, None
-        self._progress.publish(msg.CalibrationProgress(detail=text, fraction=float(success)))
-        if success:
-            self.get_logger().info(text)
+    def _succeed(self, result: Calibration) -> None:
+        self._publish()
+        self._lost.clear()
+        answer = Calibrate.Result(success=True)
+        if calibration := self._keeper.calibration:
+            answer.message = f"Calibrated: {calibration.summary()}.{self._save()}"
+            answer.calibration = calibration_message(calibration, self.now_ns())
         else:
-            self.get_logger().warning(f"Not calibrated: {text}")
-        if goal := self._goal:
-            result = Calibrate.Result(success=success, message=text)
-            if success and self._calibration:
-                result.calibration = calibration_message(self._calibration, self.now_ns())
-            # The goal executes only now that its result exists, so no callback ever blocks.
-            self._goal, self._results[bytes(goal.goal_id.uuid)] = None, result
-            goal.execute()
-        if not self._calibration and self._settings.automatic:
-            self._start(self._new_procedure("", ""))
+            answer.message = f"Found {len(result.sensors)} headings; mountings need a still pose."
+        self._say(answer.message, 1.0)
+        self._goals.answer(answer)
+        self._start_if_needed()
 
-    def _conclude(self, goal: ServerGoalHandle) -> Calibrate.Result:
-        result = self._results.pop(bytes(goal.goal_id.uuid))
-        if result.success:
-            goal.succeed()
-        elif goal.is_cancel_requested:
-            goal.canceled()
-        else:
-            goal.abort()
-        return result
+    def _fail(self, text: str) -> None:
+        self._keeper.stop()
+        if self._published:
+            self._publish()
+        self._shown = None
+        self._progress.publish(msg.CalibrationProgress(detail=text))
+        self.get_logger().warning(f"Not calibrated: {text}")
+        self._goals.answer(Calibrate.Result(success=False, message=text))
+        self._start_if_needed()
 
-    def _show_progress(self) -> None:
-        if self._goal and self._goal.is_cancel_requested:
-            self._end(False, "cancelled")
-        if self._procedure and (progress := self._procedure.progress()) != self._shown:
-            self._shown = progress
-            message = msg.CalibrationProgress(running=True, **asdict(progress))
-            self._progress.publish(message)
-            if self._goal:
-                self._goal.publish_feedback(Calibrate.Feedback(progress=message))
+    def _say(self, text: str, fraction: float) -> None:
+        self._shown = None
+        self._progress.publish(msg.CalibrationProgress(detail=text, fraction=fraction))
+        self.get_logger().info(text)
+
+    def _tick(self) -> None:
+        if time.monotonic() > self._file_due:
+            self._use_file()
+        if self._goals.cancelled:
+            self._fail("cancelled")
+        if procedure := self._keeper.procedure:
+            self._show(procedure.progress())
+        self._announce_newcomers()
+
+    def _show(self, progress: Progress) -> None:
+        if progress == self._shown:
+            return
+        if not self._shown or progress.instruction != self._shown.instruction:
+            self.get_logger().info(progress.instruction)
+        self._shown, message = progress, progress_message(progress)
+        self._progress.publish(message)
+        self._goals.feed_back(message)
+
+    def _announce_newcomers(self) -> None:
+        if not self._published or self._goals.open:
+            return
+        known = self._announced.union(self._published[-1].sensors)
+        if new := [segment for segment in self._watch.present() if segment not in known]:
+            self._announced.update(new)
+            self._say(
+                f"Not calibrated, as they joined later: {', '.join(new)}; calibrate again.", 0.0
+            )
 
     def close(self, interrupted: bool) -> None:
-        if self._procedure and self._elapsed_s and not self._calibration:
-            raise KinewearError(f"not calibrated: {self._procedure.complaint()}")
+        procedure = self._keeper.procedure
+        complaint = procedure.complaint() if procedure and self._keeper.elapsed_s else ""
+        if complaint and not self._goals.open and self._keeper.finish():
+            self._unsaved = self._publish() or self._unsaved
+        self._keeper.stop()
+        if calibration := self._keeper.calibration:
+            if self._unsaved:
+                self.get_logger().info(f"Calibrated so far: {calibration.summary()}.{self._save()}")
+        elif complaint:
+            raise KinewearError(f"not calibrated: {complaint}")
 
 
 NODE = Calibrator
