@@ -5,8 +5,8 @@ cancel out.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
@@ -64,10 +64,12 @@ def simulate(
     segments: Sequence[str] = SEGMENTS,
     model: ImuModel | None = None,
     seed: int = 0,
+    placements: Mapping[str, tuple[Quats, Vectors]] | None = None,
 ) -> Simulation:
     """Strap sensors on at random angles and record them.
 
     Only the pelvis's is placed with care: its -z axis faces forward, at any roll.
+    ``placements`` gives some segments' ``q_bone_sensor`` and lever arm instead.
     """
     model = model or ImuModel()
     north = np.random.default_rng(seed).uniform(-np.pi, np.pi)
@@ -77,6 +79,9 @@ def simulate(
         i = INDEX[segment]
         rng = np.random.default_rng([seed, i + 1])
         sensors[segment] = _strap_on(segment, wearer, model, north, rng)
+        if placements and segment in placements:
+            mounting, lever = placements[segment]
+            sensors[segment] = replace(sensors[segment], q_bone_sensor=mounting, lever_arm=lever)
         bone = Rotation.from_quat(motion.q_world_bone[:, i])
         readings = _measure(motion.t, bone, origins[:, i], sensors[segment], model, rng)
         tracks.append(Track(segment, motion.t, readings))

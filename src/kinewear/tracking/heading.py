@@ -15,7 +15,7 @@ from kinewear.geometry.quaternion import Bools, Floats
 from kinewear.sensors.samples import QUAT, WIDTH, ImuFrames
 from kinewear.tracking.heading_filter import HeadingFilter
 from kinewear.tracking.joint_centres import Moments, centre_evidence, fit_centres, moments
-from kinewear.tracking.rig import OFFSETS, Rig, turned
+from kinewear.tracking.rig import LOST_OFFSET, OFFSETS, Rig, turned
 from kinewear.tracking.slip import SlipMonitor
 from kinewear.tracking.windows import Windowing, Windows
 
@@ -26,8 +26,6 @@ _STALE_SIGMA = np.radians(20)
 _RESET_TILT = np.radians(40)
 _LEVER_MEMORY_S = 30.0  # of movement
 _DOUBT_MEMORY_S = 6.0
-_LOST_COST = 12.0  # how much likelier, in nats, a far heading must be than the present one
-_LOST_OFFSET = np.radians(25)
 _FOLLOW = 0.5  # of the way to the estimate, in each step
 _MAX_TURN_RATE = np.radians(60)  # rad/s
 
@@ -137,7 +135,7 @@ class _Stream:
     def _estimate(self, window: Windows) -> None:
         rig, links = self.rig, self.rig.links
         delta = links.difference @ self.filter.headings
-        seconds, activity = (rig.seconds(window) * rig.known)[0], links.either(window.activity)[0]
+        seconds, activity = rig.seconds(window)[0], links.either(window.activity)[0]
         seen, certainty = self._centres(window, delta, seconds, activity)
         R_own_bone = rig.bones(window)[0]
         change, information = links.evidence(R_own_bone, delta, activity)
@@ -149,9 +147,7 @@ class _Stream:
         self._slips.update(
             *self._slips.measure(links.rotations(R_own_bone, delta)), seconds * activity
         )
-        # No one window may outvote the rest, however sure it is.
-        misfit = np.minimum(certainty, 30) * seconds * (1 - np.cos(delta + OFFSETS[:, None] - seen))
-        costs = misfit + rig.pose_costs(window, delta) * rig.known
+        costs = rig.costs(window, delta, seen, certainty)[:, 0]
         self._doubt = self._doubt * (1 - self._step_s / _DOUBT_MEMORY_S) + costs
         self._recover()
 
@@ -168,21 +164,16 @@ class _Stream:
 
     def _recover(self) -> None:
         """Start again where a far heading explains the last seconds much better."""
-        links = self.rig.links
-        offset = OFFSETS[self._doubt.argmin(axis=0)]
-        gain = self._doubt[0] - self._doubt.min(axis=0)
-        far = np.abs(offset) > _LOST_OFFSET
-        if not (lost := far & (gain > _LOST_COST)).any():
+        gains = self._doubt[0] - self._doubt.min(axis=0)
+        jumps = self.rig.jumps(OFFSETS[self._doubt.argmin(axis=0)], gains)
+        if not jumps.any():
             return
-        # A sensor whose heading jumped upsets all its joints: they are put right together.
-        touched = np.abs(links.difference.T) @ lost > 0
-        lost |= far & (touched[links.parent] | touched[links.child]) & (gain > _LOST_COST / 4)
-        turn = links.chain @ (offset * lost)
+        turn = self.rig.links.chain @ jumps
         if self._away[0] and not self._away.all():
             turn -= turn[~self._away][0]  # it was the anchor that jumped
-        moved = np.abs(quat.wrap(turn)) > _LOST_OFFSET
+        moved = np.abs(quat.wrap(turn)) > LOST_OFFSET
         self._restart(moved, self.filter.headings + turn, _LOST_SIGMA)
-        self._forget(lost)
+        self._forget(jumps != 0)
 
     def _restart(self, sensors: Bools, headings: Floats, sigma: float) -> None:
         self.filter.restart(sensors, headings, sigma)

@@ -48,20 +48,20 @@ class HeadingFilter:
         own[0] = 0.0
         return self._identity * own + variances[0]
 
-    def drift(self, windows: Windows) -> tuple[Floats, Floats, Floats]:
+    def drift(self, windows: Windows) -> tuple[Floats, Floats, Floats, Floats]:
         """Return ``predict``'s arguments for each window. A sensor at rest holds its pose."""
         held, step_s = windows.resting & ~self._north, windows.step_s[:, None]
         variance = (_WALK_AT_REST + _WALK_MOVING * windows.activity) * step_s
-        variance += _WALK_MISSING * windows.missing_s * ~self._north
-        return step_s * ~held, -windows.turn * held, variance
+        lost = _WALK_MISSING * windows.missing_s * ~self._north
+        return step_s * ~held, -windows.turn * held, variance, lost
 
-    def predict(self, drifting_s: Floats, turn: Floats, variance: Floats) -> None:
-        """Advance by one step."""
+    def predict(self, drifting_s: Floats, turn: Floats, variance: Floats, lost: Floats) -> None:
+        """Advance by one step. ``lost`` is variance that is a sensor's own, even the anchor's."""
         n, P = self._count, self.covariance
         self.state[:n] += drifting_s * self.state[n:] + turn
         P[:n] += drifting_s[:, None] * P[n:]
         P[:, :n] += drifting_s * P[:, n:]
-        P[:n, :n] += self._anchored(variance)
+        P[:n, :n] += self._anchored(variance) + self._identity * lost
         P[n:, n:] += self._rates * (_RATE_WALK * drifting_s.max())
 
     def observe_links(self, deltas: Floats, information: Floats, step_s: float) -> None:
@@ -93,7 +93,12 @@ class HeadingFilter:
         self.state[i] = headings[i]
         self.covariance[i], self.covariance[:, i] = self.covariance[0], self.covariance[:, :1]
         self.covariance[i[:, None], i] = self.covariance[0, 0] + sigma**2 * np.diag(i > 0)
-        self._tied = self._tied * ~self._links.either(sensors.astype(float)).astype(bool)
+        self.untie(sensors)
+
+    def untie(self, sensors: Bools) -> None:
+        """Stop believing that these sensors keep the calibration's heading."""
+        self._north = self._north & ~sensors
+        self._tied = self._tied * (self._north[self._links.parent] & self._north[1:])
 
 
 def smooth_backwards(

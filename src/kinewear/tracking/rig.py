@@ -15,6 +15,9 @@ from kinewear.tracking.windows import Windows
 GUESS = np.radians(60)
 #: Differences of heading to try when the present one may be quite wrong; the first is zero.
 OFFSETS = quat.wrap(np.radians(np.arange(0, 360, 15)))
+#: A heading is lost when one this far away is this many nats likelier.
+LOST_OFFSET, LOST_COST = np.radians(25), 12.0
+_MAX_CERTAINTY = 30.0  # no one second may outvote the rest, however sure it is
 
 
 class Rig:
@@ -44,14 +47,28 @@ class Rig:
     def seconds(self, windows: Windows) -> Floats:
         """Return the time that each window counts for at each link: none where data is missing."""
         complete = windows.complete
-        return windows.step_s[:, None] * (complete[:, self.links.parent] & complete[:, 1:])
+        return windows.step_s[:, None] * (
+            complete[:, self.links.parent] & complete[:, 1:] & self.known
+        )
 
-    def pose_costs(self, windows: Windows, delta: Floats) -> Floats:
-        """Return how unlikely the poses are at ``delta`` plus each of ``OFFSETS``: (offset, link)."""
-        R_own_bone = self.bones(windows)[:, :, ::2]
-        R = self.links.rotations(R_own_bone, delta + OFFSETS[:, None, None])
+    def costs(self, windows: Windows, delta: Floats, seen: Floats, certainty: Floats) -> Floats:
+        """Return how unlikely ``delta`` plus each of ``OFFSETS`` is: (offset, window, link).
+
+        ``seen`` and ``certainty`` are the evidence of the joint centres.
+        """
+        tried = delta + OFFSETS[:, None, None]
+        R = self.links.rotations(self.bones(windows)[:, :, 1:2], tried)
         residuals = self.links.residuals(R, self.links.either(windows.activity))
-        return ((residuals**2).sum(axis=-1).mean(axis=-1) / 2 * self.seconds(windows)).sum(axis=1)
+        misfit = np.minimum(certainty, _MAX_CERTAINTY) * (1 - np.cos(tried - seen))
+        return ((residuals**2).sum(axis=(-1, -2)) / 2 + misfit) * self.seconds(windows)
+
+    def jumps(self, offsets: Floats, gains: Floats) -> Floats:
+        """Return the offset of each link that a far heading explains much better, else zero."""
+        far = np.abs(offsets) > LOST_OFFSET
+        lost = far & (gains > LOST_COST)
+        # A sensor whose heading jumped upsets all its joints: they are put right together.
+        near = self.links.either(np.abs(self.links.difference.T) @ lost) > 0
+        return offsets * (lost | (far & near & (gains > LOST_COST / 4)))
 
 
 def turned(q: Quats, angle: Floats) -> Quats:
