@@ -34,6 +34,16 @@ def check_size(size: float) -> float:
     )
 
 
+def border_warning(size: float) -> str:
+    """Return a warning if a size is that of the default sheet's tags with their white border."""
+    if abs(size - ROSHI_SIZE_M * BORDER_RATIO) > 0.0006:
+        return ""
+    return (
+        f"tag size {size:g} may be a {ROSHI_SIZE_M} tag measured with its white border; "
+        "the size is the edge of the black square"
+    )
+
+
 class TagSet(BaseModel):
     """A suit's tag36h11 tags. The defaults are those of the RoSHI suit."""
 
@@ -75,6 +85,10 @@ class TagSet(BaseModel):
     @property
     def q_tag_sensor(self) -> Quats:
         return quat.from_matrix(np.array(self.R_tag_sensor))
+
+    def resized(self, size: float) -> "TagSet":
+        """Return the same tags at another size."""
+        return self.model_copy(update={"size": check_size(size)})
 
     def label(self, tag: int) -> str:
         """Return a tag's name for messages, such as ``tag 5 (thigh_l)``."""
