@@ -106,7 +106,7 @@ def from_camera_info(message: Any) -> Intrinsics:
 
 
 def load_intrinsics(text: str) -> Intrinsics:
-    """Return the intrinsics in ``FX,FY,CX,CY``, or in the ``camera_info`` YAML file of that name."""
+    """Return the intrinsics in ``FX,FY,CX,CY``, or in the ``camera_info`` file of that name."""
     path = Path(text.removeprefix("file://"))
     if path.suffix.lower() in (".yaml", ".yml") or path.is_file():
         return _read_camera_info(path)
@@ -114,7 +114,7 @@ def load_intrinsics(text: str) -> Intrinsics:
         fx, fy, cx, cy = map(float, text.split(","))
     except ValueError:
         raise KinewearError(
-            f"cannot read the intrinsics {text!r}; give FX,FY,CX,CY in pixels, or a camera_info file"
+            f"cannot read the intrinsics {text!r}; give FX,FY,CX,CY in pixels, or camera_info YAML"
         ) from None
     return Intrinsics(fx, fy, cx, cy)
 

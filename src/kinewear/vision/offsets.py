@@ -91,7 +91,7 @@ def _from_directions(
 
 
 def _long_axis(q_tag_camera: Quats, along: Vectors) -> Vectors:
-    """Return the direction in the tag's frame that is least off those seen, depth counting little."""
+    """Return the direction in the tag's frame that best fits those seen; depth counts little."""
     across = np.nan_to_num(quat.normalize(np.cross(quat.Z, along)))
     normals = quat.rotate(q_tag_camera[:, None], np.stack([across, np.cross(along, across)], 1))
     axis = seen = quat.normalize(quat.rotate(q_tag_camera, along).mean(axis=0))
