@@ -10,3 +10,4 @@ float32[] angular_velocity      # x, y, z for each sensor, in its frame, rad/s, 
 float32[] linear_acceleration   # x, y, z for each sensor, in its frame, m/s^2, gravity included
 bool[] fused                    # the driver made the orientation from gyro and accelerometer
 bool[] shared_heading           # the sensor's world has the same heading as the others marked so
+uint16[] restarts               # grows whenever the sensor's world may have a new heading; may be empty

@@ -1,7 +1,8 @@
 """Sensor data at each stage: one sample, one sensor's track, and frames of all sensors.
 
 A reading is ten numbers: acceleration with gravity (m/s²), angular velocity (rad/s), and
-world-from-sensor as x, y, z, w. What a sensor does not measure is NaN.
+world-from-sensor as x, y, z, w. What a sensor does not measure is NaN. Long recordings keep
+their readings as float32; times are always float64.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ GRAVITY = 9.80665
 ACC, GYR, QUAT = slice(0, 3), slice(3, 6), slice(6, 10)
 WIDTH = 10
 MAX_RATE_HZ = 2000.0
+MAX_SENSORS = 64
 #: Samples further apart than this are a gap, and nothing is interpolated between them.
 MAX_GAP_S = 0.1
 
@@ -50,6 +52,11 @@ class Recording:
     mapping: dict[str, str] = field(default_factory=dict)
     #: Whether the recorded orientations share a north, as those from magnetometers do.
     shared_heading: bool = True
+
+    @property
+    def start(self) -> float:
+        """The time of the first sample, from which frames are timed."""
+        return float(min(track.t[0] for track in self.tracks))
 
 
 @dataclass(frozen=True)
@@ -96,8 +103,14 @@ def concatenate(blocks: Sequence[ImuFrames]) -> ImuFrames:
 def clean(readings: Floats) -> int:
     """Blank each part that is not a measurement, in place, and count the bad quaternions."""
     q = readings[..., QUAT]
+    plausible = np.abs(readings) < 1e6
+    if plausible.all():
+        length = np.sqrt(np.einsum("...i,...i", q, q))
+        if (np.abs(length - 1) < 0.1).all():
+            q /= length[..., None]
+            return 0
     given = ~np.isnan(q).all(axis=-1)
-    readings[~(np.abs(readings) < 1e6)] = np.nan
+    readings[~plausible] = np.nan
     for part in (ACC, GYR):
         readings[..., part][np.isnan(readings[..., part]).any(axis=-1)] = np.nan
     length = quat.norm(q)
