@@ -15,6 +15,7 @@ from kinewear.geometry.axes import axis_vector
 from kinewear.io.yaml_file import read_model, validate
 from kinewear.resources import share_dir
 from kinewear.sensors.mapping import check_mapping
+from kinewear.sensors.settings import ImuSettings
 from kinewear.vision.tagset import TagSet
 
 
@@ -32,6 +33,7 @@ class Suit(BaseModel):
     pose: str = "n"
     #: Whether the sensors' own orientations share a north. Unset, the source decides.
     shared_heading: bool | None = None
+    imu: ImuSettings = ImuSettings()
     wearer: Wearer = Wearer()
     #: Unset, tags are laid out as on the RoSHI suit.
     tags: TagSet | None = None
@@ -62,6 +64,7 @@ def load_suit(
     pose: str = "",
     height: float = 0.0,
     lengths: str = "",
+    sample_rate: float = 0.0,
 ) -> Suit:
     """Read a suit file, or a ready one by name, and apply command-line overrides to it.
 
@@ -75,6 +78,7 @@ def load_suit(
     }
     data["sensors"] = kept | sensors
     data["forward"] |= _pairs(forward, ":", "SEGMENT:AXIS")
+    data["imu"]["rate_hz"] = sample_rate or suit.imu.rate_hz
     data["pose"] = pose or suit.pose
     data["wearer"]["height"] = height or suit.wearer.height
     data["wearer"]["lengths"] |= _pairs(lengths, "=", "NAME=METRES")

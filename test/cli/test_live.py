@@ -10,8 +10,10 @@ from kinewear.angles.joints import joint_angles
 from kinewear.body.segments import INDEX
 from kinewear.geometry import quaternion as quat
 from kinewear.io.bag_reader import Bag
+from kinewear.io.take import read_take
 from kinewear.solver import solve
-from kinewear.suit import load_suit
+from kinewear.suit import Suit, load_suit
+from kinewear.tracking.tracker import Tracker
 
 FAST = ("--headless", "--rate", 5)
 
@@ -49,7 +51,9 @@ def test_a_take_replayed_and_solved_again_gives_the_same_angles(tmp_path):
     assert_allclose(angles("first"), expected, atol=0.1)
     assert_allclose(angles("second"), expected, atol=0.1)
     live = np.degrees([state.position for state in recorded("second", "/joint_states")])
-    assert_allclose(live[:, 9:27], expected[:, :18], atol=0.1)
+    take = read_take("second", Suit())
+    causal = joint_angles(Tracker(take.calibration, take.wearer).process(take.frames)).values_deg
+    assert_allclose(live[:, 9:27], causal[:, :18], atol=0.1)
     assert recorded("second", "/wearer")[0].height == 1.5
 
     run("replay", "first", *FAST, "--loop", "--duration", 12, "--record", "looped")

@@ -10,7 +10,7 @@ from kinewear.ros.settings import build
 T = TypeVar("T")
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 
-_REPEATABLE = ("map", "forward", "lengths")
+_REPEATABLE = ("map", "forward", "lengths", "device")
 
 
 def add_flags(

@@ -10,6 +10,7 @@ from pathlib import Path
 from kinewear.errors import KinewearError
 from kinewear.resources import dated_path
 from kinewear.ros import options as groups
+from kinewear.ros.device_options import DeviceOptions
 from kinewear.ros.options import GraphOptions
 from kinewear.ros.settings import Value
 
@@ -38,7 +39,12 @@ def capture(options: GraphOptions) -> Graph:
     """Return the graph of a live suit."""
     options.load_suit()
     options = _with_routine(options)
-    return _graph(options, "imu_driver", _pick(options, groups.SourceOptions), calibrate=True)
+    return _graph(
+        options,
+        "imu_driver",
+        _pick(options, groups.SourceOptions, groups.FrameOptions),
+        calibrate=True,
+    )
 
 
 def replay(options: GraphOptions) -> Graph:
@@ -83,10 +89,11 @@ def demo(options: GraphOptions) -> Graph:
 GRAPHS = {"capture": capture, "replay": replay, "demo": demo}
 
 _SIM = {f.name for f in fields(groups.SimOptions)}
+_DEVICE = {f.name for f in fields(DeviceOptions)}
 _NOT_FOR = {
     "capture": {"out", "wearer"},
-    "replay": {"out", "source", *_SIM},
-    "demo": {"input", "loop", "map", "record", "save_calibration", "source", "wearer"},
+    "replay": {"out", "source", *_SIM, *_DEVICE},
+    "demo": {"input", "loop", "map", "record", "save_calibration", "source", "wearer", *_DEVICE},
 }
 
 
@@ -123,7 +130,7 @@ def _graph(
     nodes = [
         NodeSpec(feeder, parameters | {"wait_for": listeners}, essential=True),
         NodeSpec("calibrator", calibrator | {"automatic": calibrate}),
-        NodeSpec("skeleton", _pick(options, groups.SuitOptions, groups.FrameOptions)),
+        NodeSpec("skeleton", _pick(options, groups.SuitOptions, groups.SkeletonOptions)),
         NodeSpec("recorder", _pick(options, groups.RecordOptions)),
     ]
     if not options.headless:

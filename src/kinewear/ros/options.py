@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from kinewear.ros.device_options import DeviceOptions
 from kinewear.ros.settings import setting
 
 if TYPE_CHECKING:
@@ -22,6 +23,9 @@ class SuitOptions:
     pose: str = setting("", "calibration pose: n, arms hanging (default), or t", "n|t")
     height: float = setting(0.0, "the wearer's height in metres; 0 for the suit's", "M")
     lengths: str = setting("", "measured lengths in metres, such as thigh=0.44", "NAME=M")
+    sample_rate: float = setting(
+        0.0, "samples a second of the sensors, where a file or device does not say", "HZ"
+    )
 
     def load_suit(self) -> Suit:
         """Return the suit with the overrides applied."""
@@ -34,6 +38,7 @@ class SuitOptions:
             pose=self.pose,
             height=self.height,
             lengths=self.lengths,
+            sample_rate=self.sample_rate,
         )
 
 
@@ -66,7 +71,7 @@ class PlaybackOptions:
 
 
 @dataclass(frozen=True)
-class SourceOptions(SuitOptions, SimOptions, PlaybackOptions):
+class SourceOptions(SuitOptions, SimOptions, PlaybackOptions, DeviceOptions):
     """Where the driver's samples come from."""
 
     source: str = setting("", "kind of sensors; empty for the suit's", "NAME")
@@ -94,6 +99,13 @@ class FrameOptions:
 
 
 @dataclass(frozen=True)
+class SkeletonOptions(FrameOptions):
+    """How the body is tracked."""
+
+    no_heading_correction: bool = setting(False, "leave the sensors' headings as they come")
+
+
+@dataclass(frozen=True)
 class RecordOptions:
     """The bag."""
 
@@ -109,7 +121,9 @@ class ConsoleOptions:
 
 
 @dataclass(frozen=True)
-class GraphOptions(SourceOptions, CalibrationOptions, FrameOptions, RecordOptions, ConsoleOptions):
+class GraphOptions(
+    SourceOptions, CalibrationOptions, SkeletonOptions, RecordOptions, ConsoleOptions
+):
     """Everything that ``capture``, ``replay`` and ``demo`` take."""
 
     namespace: str = setting("", "namespace of the nodes and topics, one for each wearer", "NAME")

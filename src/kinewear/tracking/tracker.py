@@ -7,24 +7,30 @@ from kinewear.geometry.quaternion import Floats
 from kinewear.sensors.samples import ImuFrames
 from kinewear.tracking.bones import BodyFiller, Mounting
 from kinewear.tracking.feet import level_feet
+from kinewear.tracking.heading import HeadingCorrector
 from kinewear.tracking.root import RootTracker
 
 
 class Tracker:
     """Tracks one stream under one calibration. Any split into blocks gives the same motion."""
 
-    def __init__(self, calibration: Calibration, wearer: Wearer) -> None:
+    def __init__(self, calibration: Calibration, wearer: Wearer, correct: bool = True) -> None:
         self._calibration, self._wearer = calibration, wearer
+        self._mounting = Mounting(calibration)
+        self.heading = HeadingCorrector(calibration, wearer) if correct else None
         self.reset()
 
-    def reset(self) -> None:
-        """Forget the stream so far."""
-        self._mounting = Mounting(self._calibration)
+    def reset(self, keep_heading: bool = False) -> None:
+        """Forget the stream so far. After a mere silence, the drift found is worth keeping."""
+        if self.heading and not keep_heading:
+            self.heading.reset()
         self._filler = BodyFiller()
         self._root = RootTracker(self._calibration, self._wearer)
 
     def process(self, frames: ImuFrames, foot_load: Floats | None = None) -> Motion:
         """Return the body at each frame. ``foot_load`` is (T, 2), in body weights."""
+        if self.heading:
+            frames = self.heading.process(frames)
         q_world_bone, measured = self._filler.fill(self._mounting.bones(frames))
         level_feet(q_world_bone, measured)
         position, contacts = self._root.process(frames, q_world_bone, measured, foot_load)

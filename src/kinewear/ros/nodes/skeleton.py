@@ -21,8 +21,9 @@ from kinewear.geometry.quaternion import Floats
 from kinewear.io.messages import calibration_from, frames_from, stamp_ns
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
 from kinewear.ros.convert import float32s, set_stamp, wearer_message
+from kinewear.ros.heading_link import HeadingLink
 from kinewear.ros.markers import body_markers
-from kinewear.ros.options import FrameOptions, SuitOptions
+from kinewear.ros.options import SkeletonOptions, SuitOptions
 from kinewear.ros.settings import check_range, setting
 from kinewear.ros.transforms import FrameSet, TransformBroadcaster
 from kinewear.tracking.tracker import Tracker
@@ -32,7 +33,7 @@ _MAX_STEP_NS = 10**9  # a longer silence starts the tracker afresh
 
 
 @dataclass(frozen=True)
-class Parameters(SuitOptions, FrameOptions):
+class Parameters(SuitOptions, SkeletonOptions):
     odom_frame: str = setting("odom", "the fixed frame; it takes no prefix")
     display_rate: float = setting(30.0, "times a second that the URDF's inner links go to TF")
 
@@ -42,7 +43,9 @@ class Skeleton(KinewearNode):
         super().__init__("skeleton", **kwargs)
         settings = self.declare_settings(Parameters)
         check_range("display_rate", settings.display_rate, 1, 240)
-        self._wearer, self._prefix = settings.load_suit().wearer, settings.frame_prefix
+        suit = settings.load_suit()
+        self._wearer, self._prefix = suit.wearer, settings.frame_prefix
+        self._correct = not settings.no_heading_correction
         self._calibration: Calibration | None = None
         self._tracker: Tracker | None = None
         self._last: tuple[int, int] = (0, 0)  # stamp and sequence
@@ -70,6 +73,7 @@ class Skeleton(KinewearNode):
         self._active.publish(msg.Calibration())  # none is in force yet
         self.create_subscription(msg.Calibration, "calibration", self._on_calibration, LATCHED)
         self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
+        HeadingLink(self, suit.pose, lambda: self._tracker.heading if self._tracker else None)
         self.every(0.5, self._refresh)
 
     def _on_calibration(self, message: msg.Calibration) -> None:
@@ -79,7 +83,8 @@ class Skeleton(KinewearNode):
             self.get_logger().warning(f"Ignored a calibration: {error}")
             return
         if calibration != self._calibration:
-            self._calibration, self._tracker = calibration, Tracker(calibration, self._wearer)
+            self._calibration = calibration
+            self._tracker = Tracker(calibration, self._wearer, self._correct)
             self._active.publish(message)  # for a calibrator that has been restarted
 
     def _on_frame(self, message: msg.ImuFrame) -> None:
@@ -92,8 +97,10 @@ class Skeleton(KinewearNode):
         if self._tracker is None:
             return
         time_ns, (last_ns, last_sequence) = stamp_ns(message), self._last
-        if message.sequence < last_sequence or not 0 < time_ns - last_ns < _MAX_STEP_NS:
+        if message.sequence < last_sequence or time_ns <= last_ns:
             self._tracker.reset()
+        elif time_ns - last_ns > _MAX_STEP_NS:
+            self._tracker.reset(keep_heading=True)
         self._last = time_ns, message.sequence
         self._publish(self._tracker.process(frames), time_ns)
 
