@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from kinewear.body.kinematics import sole_positions
 from kinewear.body.proportions import Wearer
 from kinewear.body.segments import INDEX
 from kinewear.calibration.model import Calibration
@@ -21,6 +20,9 @@ _TRUNK = ("pelvis", "torso", "spine_upper")
 _LEG_BITS = np.zeros((len(INDEX), 2))
 _LEG_BITS[_BONES] = [[1, 1], [4, 0], [8, 0], [2, 0], [0, 4], [0, 8], [0, 2]]
 _THIGH_BIT = 4
+# From the soles' speeds (see _sole_map) to each toe's less its heel's, and from those to each foot.
+_TOE_LESS_HEEL = np.eye(13)[:, [4, 5, 10, 6, 7, 11]] - np.eye(13)[:, [0, 1, 8, 2, 3, 9]]
+_SUM_BY_FOOT = np.eye(2).repeat(3, axis=0)
 _UP = GRAVITY * quat.Z
 _BLOCK = 4096
 
@@ -31,13 +33,6 @@ _HEIGHT_SLACK_M, _HEIGHT_DOUBT = 0.02, 8.0  # above the slack, 1 cm counts as 8 
 _UNLOADED_DOUBT = 1.0
 _INERTIAL_S, _BLIND_S = 0.25, 0.04  # the prediction's memory, with and without an accelerometer
 _MAX_ACCELERATION = 16 * GRAVITY
-
-
-def grounded_root(q_world_bone: Quats, wearer: Wearer) -> Vectors:
-    """Return the pelvis above the origin, at the height that puts the lower foot on the floor."""
-    position = np.zeros((*q_world_bone.shape[:-2], 3))
-    position[..., 2] = -sole_positions(q_world_bone, wearer)[..., 2].min(axis=(-1, -2))
-    return position
 
 
 class RootTracker:
@@ -83,18 +78,18 @@ class RootTracker:
         lows = np.minimum(heels_z, toes_z)
         floor = np.minimum(lows[:, :1], lows[:, 1:])
         legs = measured @ _LEG_BITS
-        now = np.concatenate([soles[:, :8], floor, legs, -frames.t[:, None]], axis=1)
+        now = np.concatenate([soles, floor, legs, -frames.t[:, None]], axis=1)
         back = np.concatenate([now[:1] if self._last is None else self._last, now[:-1]]) - now
         self._last = now[-1:]
 
         # A sensor that comes or goes, or a gap in time, moves the soles but not the body.
-        dt, period = back[:, 11:], 1 / frames.rate_hz
+        dt, period = back[:, 15:], 1 / frames.rate_hz
         seen = legs >= _THIGH_BIT
-        steady = seen & (back[:, 9:11] == 0) & (dt > 0) & (dt <= MAX_GAP_S + period)
+        steady = seen & (back[:, 13:15] == 0) & (dt > 0) & (dt <= MAX_GAP_S + period)
         walking = steady[:, :1] & steady[:, 1:]
         dt = np.where(walking, dt, period)
-        speeds = back[:, :9] * (walking / dt)
-        offered, rolling = _pivots(speeds[:, :8], heels_z - toes_z)
+        speeds = back[:, :13] * (walking / dt)
+        offered, rolling = _pivots(speeds, heels_z - toes_z)
         doubt = (np.maximum(lows - floor - _HEIGHT_SLACK_M, 0) * _HEIGHT_DOUBT) ** 2
 
         acceleration = self._acceleration(frames, q)
@@ -106,7 +101,7 @@ class RootTracker:
             doubt += _UNLOADED_DOUBT * unloaded
             acceleration[unloaded.all(axis=1) & (walking & ~inertial)[:, 0]] = -_UP
 
-        rows = np.concatenate([dt, gain, acceleration, speeds[:, 8:], offered, doubt, rolling], 1)
+        rows = np.concatenate([dt, gain, acceleration, speeds[:, 12:], offered, doubt, rolling], 1)
         out = np.array(self._support.run(rows.tolist())).reshape(count, 5)
         out[:, 2:3] -= floor
         out[:, 3:] *= seen
@@ -125,10 +120,9 @@ class RootTracker:
 
 def _pivots(speeds: Floats, heel_above_toe: Floats) -> tuple[Floats, Floats]:
     """Return the level velocity of the point that each foot stands on, and its rolling's doubt."""
-    heel, extra = speeds[:, :4], speeds[:, 4:] - speeds[:, :4]
+    heel, extra = speeds[:, :4], speeds[:, 4:8] - speeds[:, :4]
     on_toe = np.minimum(np.maximum(heel_above_toe * (0.5 / _ROLL_M) + 0.5, 0), 1)
-    squares = extra * extra
-    rolling = np.maximum(squares[:, ::2] + squares[:, 1::2] - STILL, 0) * _ROLL_DOUBT**2
+    rolling = np.maximum((speeds @ _TOE_LESS_HEEL) ** 2 @ _SUM_BY_FOOT - STILL, 0) * _ROLL_DOUBT**2
     return heel + (_BALL * on_toe).repeat(2, axis=1) * extra, rolling
 
 
