@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 from support.strategies import quaternions
 
-from kinewear.angles.joints import COLUMNS, JointAngles, cardan_xyz, joint_angles, subtract_baseline
+from kinewear.angles.cardan import cardan_xyz
+from kinewear.angles.joints import COLUMNS, JointAngles, joint_angles, subtract_baseline
 from kinewear.body.kinematics import Motion, world_rotations
 from kinewear.body.segments import INDEX, SEGMENTS
 

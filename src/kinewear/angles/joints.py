@@ -1,51 +1,61 @@
-"""Joint angles from segment orientations.
+"""Joint angles from segment orientations, whether those come from IMUs or from markers.
 
 The clinical axes are X right, Y forward and Z up. On the left, Y and Z are negated, so that on
 both sides +Y is adduction and +Z is internal rotation.
 """
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from kinewear.angles.ana0 import AngleOptions, Baseline, Unwrapper
+from kinewear.angles.cardan import SEQUENCES, cardan_xyz, swing_twist, to_clinical
 from kinewear.body.kinematics import Motion
-from kinewear.body.segments import INDEX, JOINT, side
+from kinewear.body.segments import INDEX, JOINT, SEGMENTS, side
+from kinewear.errors import unknown_name
 from kinewear.geometry import quaternion as quat
-from kinewear.geometry.quaternion import Floats, Quats, Vectors
+from kinewear.geometry.quaternion import Bools, Floats, Quats, Vectors
 
-_CLINICAL_ORDER = [1, 0, 2, 3]
-_CLINICAL_SIGNS = np.array([-1.0, 1.0, 1.0, 1.0])
-_THORAX = ("spine_upper", "torso")
-
-# name: (proximal, distal), each the first measured of its choices.
-_JOINTS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "Hip_L": (("pelvis",), ("thigh_l",)),
-    "Hip_R": (("pelvis",), ("thigh_r",)),
-    "Knee_L": (("thigh_l",), ("tibia_l",)),
-    "Knee_R": (("thigh_r",), ("tibia_r",)),
-    "Ankle_L": (("tibia_l",), ("foot_l",)),
-    "Ankle_R": (("tibia_r",), ("foot_r",)),
-    "Trunk": (("pelvis",), _THORAX),
-    "Neck": (_THORAX, ("head",)),
-    "Shoulder_L": (_THORAX, ("upper_arm_l",)),
-    "Shoulder_R": (_THORAX, ("upper_arm_r",)),
-    "Elbow_L": (("upper_arm_l",), ("forearm_l",)),
-    "Elbow_R": (("upper_arm_r",), ("forearm_r",)),
-    "Wrist_L": (("forearm_l",), ("hand_l",)),
-    "Wrist_R": (("forearm_r",), ("hand_r",)),
+# name: (proximal, distal)
+_JOINTS = {
+    "Hip_L": ("pelvis", "thigh_l"),
+    "Hip_R": ("pelvis", "thigh_r"),
+    "Knee_L": ("thigh_l", "tibia_l"),
+    "Knee_R": ("thigh_r", "tibia_r"),
+    "Ankle_L": ("tibia_l", "foot_l"),
+    "Ankle_R": ("tibia_r", "foot_r"),
+    "Trunk": ("pelvis", "spine_upper"),
+    "Neck": ("spine_upper", "head"),
+    "Shoulder_L": ("spine_upper", "upper_arm_l"),
+    "Shoulder_R": ("spine_upper", "upper_arm_r"),
+    "Elbow_L": ("upper_arm_l", "forearm_l"),
+    "Elbow_R": ("upper_arm_r", "forearm_r"),
+    "Wrist_L": ("forearm_l", "hand_l"),
+    "Wrist_R": ("forearm_r", "hand_r"),
 }
-COLUMNS = tuple(f"{joint}_{axis}_deg" for joint in _JOINTS for axis in "XYZ")
+JOINTS = tuple(_JOINTS)
+COLUMNS = tuple(f"{joint}_{axis}_deg" for joint in JOINTS for axis in "XYZ")
+_UNWRAPPED = [COLUMNS.index("Ankle_L_Z_deg"), COLUMNS.index("Ankle_R_Z_deg")]
+_BLOCK = 1024  # frames; small enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
 class JointAngles:
-    """A row of ``COLUMNS`` for each instant; NaN where a joint was not measured."""
+    """A row of 42 angles in degrees for each time ``t``; NaN where a joint was not measured."""
 
     t: Floats
     values_deg: Floats
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The name of each column."""
+        return COLUMNS
+
     def column(self, name: str) -> Floats:
         """Return one column, such as ``Knee_L_X_deg``."""
+        if name not in COLUMNS:
+            raise unknown_name("angle", name, COLUMNS)
         return self.values_deg[:, COLUMNS.index(name)]
 
 
@@ -61,63 +71,86 @@ def clinical_axes(segment: str) -> Vectors:
     return np.array([-quat.Y, quat.X, quat.Z]) * _signs(segment)[:, None]
 
 
-def to_clinical(q: Quats) -> Quats:
-    """Return the same rotation in clinical axes, from x forward, y left, z up."""
-    return q[..., _CLINICAL_ORDER] * _CLINICAL_SIGNS
-
-
-def cardan_xyz(q: Quats) -> Floats:
-    """Return (x, y, z) with R = Rx·Ry·Rz. At gimbal lock z is 0."""
-    R = quat.to_matrix(q)
-    cos_y = np.hypot(R[..., 0, 0], R[..., 0, 1])
-    x, z = np.arctan2(-R[..., 1, 2], R[..., 2, 2]), np.arctan2(-R[..., 0, 1], R[..., 0, 0])
-    locked = cos_y < 1e-8
-    if locked.any():
-        x, z = np.where(locked, np.arctan2(R[..., 2, 1], R[..., 1, 1]), x), np.where(locked, 0, z)
-    return np.stack([x, np.arctan2(R[..., 0, 2], cos_y), z], axis=-1)
-
-
-def swing_twist(q: Quats) -> Floats:
-    """Return the x and y of the swing's rotation vector, then the twist about z.
-
-    It equals the Cardan angles in any one plane, and is singular only at 180° of swing.
-    """
-    twist = quat.heading(q)
-    angles = quat.to_rotvec(quat.multiply(q, quat.about(quat.Z, -twist)))
-    angles[..., 2] = twist
-    return angles
-
-
 def hinge_angles(q_parent_bone: Quats) -> Floats:
     """Return the angles of the URDF's hinges, (..., joint, 3), from every segment's rotation."""
     return cardan_xyz(to_clinical(q_parent_bone[..., 1:, :])) * _HINGE_SIGNS
 
 
-def joint_angles(motion: Motion) -> JointAngles:
-    """Return the anatomical angles, with no baseline taken off."""
+class AngleStream:
+    """Anatomical angles of one stream: decomposed, with signs unified and Ankle Z unwrapped.
 
-    def measured(choices: tuple[str, ...]) -> Quats:
-        i = INDEX[next((s for s in choices if motion.measured[:, INDEX[s]].any()), choices[0])]
-        return np.where(motion.measured[:, i, None], motion.q_world_bone[:, i], np.nan)
+    ``segments`` are those that are ever measured. Any split into blocks gives the same angles.
+    """
 
-    columns = []
-    for name, (proximal, distal) in _JOINTS.items():
-        decompose = swing_twist if name.startswith("Shoulder") else cardan_xyz
-        q = to_clinical(quat.relative(measured(proximal), measured(distal)))
-        columns.append(np.degrees(decompose(q)) * _signs(distal[0]))
-    values = np.concatenate(columns, axis=1)
-    for name in ("Ankle_L_Z_deg", "Ankle_R_Z_deg"):
-        column = values[:, COLUMNS.index(name)]
-        known = np.isfinite(column)
-        column[known] = np.unwrap(column[known], period=360)
-    return JointAngles(motion.t, values)
+    def __init__(self, segments: Collection[str], sequence: str = "xyz") -> None:
+        thorax = "spine_upper" if "spine_upper" in segments else "torso"
+        pairs = [[thorax if s == "spine_upper" else s for s in pair] for pair in _JOINTS.values()]
+        self._joints = np.flatnonzero([set(pair) <= set(segments) for pair in pairs])
+        self._pairs = np.array([[INDEX[s] for s in pair] for pair in pairs])[self._joints].T
+        self._scale = np.degrees([_signs(distal) for _, distal in pairs])[self._joints]
+        self._shoulders = np.flatnonzero([JOINTS[j].startswith("Shoulder") for j in self._joints])
+        self._decompose = SEQUENCES[sequence]
+        self._unwrappers = {column: Unwrapper() for column in _UNWRAPPED}
+        #: Which of ``COLUMNS`` can have values.
+        self.columns: Bools = np.isin(np.arange(len(COLUMNS)) // 3, self._joints)
+
+    def process(self, q_world_bone: Quats, measured: Bools) -> Floats:
+        """Return a row of ``COLUMNS`` for each frame."""
+        proximal, distal = (q_world_bone.take(bones, axis=1) for bones in self._pairs)
+        q = to_clinical(quat.relative(proximal, distal))
+        angles = self._decompose(q)
+        if len(self._shoulders):
+            angles[:, self._shoulders] = swing_twist(q[:, self._shoulders])
+        angles[~measured[:, self._pairs].all(axis=1)] = np.nan
+        values = np.full((len(q), len(JOINTS), 3), np.nan)
+        values[:, self._joints] = angles * self._scale
+        rows = values.reshape(len(q), len(COLUMNS))
+        for column, unwrapper in self._unwrappers.items():
+            unwrapper.apply(rows[:, column])
+        return rows
 
 
-def subtract_baseline(angles: JointAngles, frames: int = 11) -> JointAngles:
-    """Return the change from quiet standing: each column less its first measured frames' mean."""
-    values = angles.values_deg.copy()
-    for column in values.T:
-        known = column[np.isfinite(column)][:frames]
-        if len(known):
-            column -= known.mean()
-    return JointAngles(angles.t, values)
+def measured_segments(motion: Motion) -> list[str]:
+    """Return the segments that are measured in any frame."""
+    return [s for s, ever in zip(SEGMENTS, motion.measured.any(axis=0), strict=True) if ever]
+
+
+def angle_blocks(motion: Motion, options: AngleOptions) -> Iterator[JointAngles]:
+    """Yield the angles a block at a time, so that a long recording needs little memory."""
+    segments, count = measured_segments(motion), options.frame_count(len(motion.t))
+
+    def anatomical(stream: AngleStream, block: int, count: int) -> Iterator[JointAngles]:
+        for start in range(0, count, block):
+            rows = slice(start, min(start + block, count))
+            values = stream.process(motion.q_world_bone[rows], motion.measured[rows])
+            yield JointAngles(motion.t[rows], values)
+
+    offset_deg = np.zeros(len(COLUMNS))
+    if not options.raw:
+        stream, baseline = AngleStream(segments, options.sequence), Baseline(options.baseline)
+        for angles in anatomical(stream, _BLOCK // 8, len(motion.t)):
+            baseline.update(angles.values_deg)
+            if baseline.settled(stream.columns):
+                break
+        baseline.warn_of_late(JOINTS)
+        offset_deg = baseline.mean_deg
+    for angles in anatomical(AngleStream(segments, options.sequence), _BLOCK, count):
+        yield JointAngles(angles.t, angles.values_deg - offset_deg)
+
+
+def joint_angles(motion: Motion, options: AngleOptions | None = None) -> JointAngles:
+    """Return all the angles at once. With no options they are anatomical: no baseline is off."""
+    options = options or AngleOptions(raw=True)
+    count = options.frame_count(len(motion.t))
+    values, start = np.empty((count, len(COLUMNS)), motion.q_world_bone.dtype), 0
+    for block in angle_blocks(motion, options):
+        values[start : start + len(block.t)] = block.values_deg
+        start += len(block.t)
+    return JointAngles(motion.t[:count], values)
+
+
+def subtract_baseline(angles: JointAngles) -> JointAngles:
+    """Return anatomical angles as the change from the quiet standing of frames 1 to 11."""
+    baseline = Baseline()
+    baseline.update(angles.values_deg)
+    return JointAngles(angles.t, angles.values_deg - baseline.mean_deg)

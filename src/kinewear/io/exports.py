@@ -1,47 +1,115 @@
 """Writing a solved recording, in the format that the file's extension names."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from kinewear.angles.joints import joint_angles, subtract_baseline
+from kinewear.angles.ana0 import AngleOptions
+from kinewear.angles.joints import JointAngles, angle_blocks, joint_angles
+from kinewear.body.kinematics import Motion
 from kinewear.calibration.model import save_calibration
 from kinewear.errors import KinewearError
+from kinewear.io.amass_writer import write_amass
 from kinewear.io.angles_csv import write_angles
+from kinewear.io.atomic import write_text
+from kinewear.io.bvh_writer import write_bvh
+from kinewear.io.opensim_writer import write_mot, write_sto
+from kinewear.io.poses import Poses
+from kinewear.report.page import report_page
 from kinewear.solver import Solution
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class ExportOptions:
-    """How angles are written."""
+class _Job:
+    solution: Solution
+    path: Path
+    options: AngleOptions
+    title: str
+    progress: Callable[[float], None]
 
-    raw: bool = False
+    def kept(self) -> Motion:
+        """Return the motion up to the end frame."""
+        motion = self.solution.motion
+        parts = {name: rows for name, rows in vars(motion).items() if rows is not None}
+        return Motion(**{name: rows[: self.options.end_frame] for name, rows in parts.items()})
+
+    def poses(self) -> Poses:
+        """Return the frames for a format that has no way to leave a gap blank."""
+        motion = self.kept()
+        poses = Poses.evenly(motion, self.solution.frames.rate_hz, self.progress)
+        held = (motion.measured != motion.measured.any(axis=0)).any(axis=1).sum()
+        if held := held + max(len(poses) - len(motion.t), 0):
+            log.warning(f"{self.path}: in {held} frames, joints with a gap hold their last angle")
+        return poses
 
 
-def _angles(solution: Solution, path: Path, options: ExportOptions) -> None:
-    angles = joint_angles(solution.motion)
-    write_angles(angles if options.raw else subtract_baseline(angles), path)
+def _angles(job: _Job) -> None:
+    count = job.options.frame_count(len(job.solution.motion.t))
+
+    def blocks() -> Iterator[JointAngles]:
+        done = 0
+        for block in angle_blocks(job.solution.motion, job.options):
+            job.progress(done / count)
+            done += len(block.t)
+            yield block
+
+    write_angles(blocks(), job.path)
 
 
-def _calibration(solution: Solution, path: Path, options: ExportOptions) -> None:
-    save_calibration(solution.calibration, path)
+def _report(job: _Job) -> None:
+    job.progress(0.0)
+    angles = joint_angles(job.solution.motion, job.options)
+    job.progress(0.7)
+    solution = replace(job.solution, motion=job.kept())
+    write_text(job.path, report_page(solution, angles, job.options, job.title))
 
 
-_WRITERS: dict[str, Callable[[Solution, Path, ExportOptions], None]] = {
+_WRITERS: dict[str, Callable[[_Job], None]] = {
     ".csv": _angles,
-    ".yaml": _calibration,
+    ".bvh": lambda job: write_bvh(job.poses(), job.solution.wearer, job.path),
+    ".mot": lambda job: write_mot(job.poses(), job.path),
+    ".sto": lambda job: write_sto(job.poses(), job.path),
+    ".npz": lambda job: write_amass(job.poses(), job.solution.wearer, job.path),
+    ".html": _report,
+    ".yaml": lambda job: save_calibration(job.solution.calibration, job.path),
 }
 
 
-def check_output(path: Path) -> None:
+def check_output(path: Path, inputs: tuple[Path, ...] = ()) -> None:
     """Refuse a path before any work is done for it."""
     if path.suffix.lower() not in _WRITERS:
         raise KinewearError(f"cannot write {path}; end its name in one of: {', '.join(_WRITERS)}")
+    if path.resolve() in (given.resolve() for given in inputs):
+        raise KinewearError(f"{path} is an input; write to another file")
     if path.suffix.lower() == ".yaml" and path.exists():
         raise KinewearError(f"{path} exists; save the calibration to a new file")
+    if path.exists() and path.parent.resolve() in (given.resolve() for given in inputs):
+        if path.suffix.lower() not in (".csv", ".sto") or _is_ours(path):
+            return
+        raise KinewearError(f"{path} may be part of the input; write to another file")
 
 
-def export(solution: Solution, path: Path, options: ExportOptions | None = None) -> None:
-    """Write one file atomically."""
+def _is_ours(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(13) == b"Frame,Time_s,"
+
+
+def export(
+    solution: Solution,
+    path: Path,
+    options: AngleOptions | None = None,
+    title: str = "",
+    progress: Callable[[str, float], None] | None = None,
+) -> None:
+    """Write one file atomically. ``title`` heads a report."""
     check_output(path)
-    _WRITERS[path.suffix.lower()](solution, path, options or ExportOptions())
+
+    def report(fraction: float) -> None:
+        if progress:
+            progress(f"Writing {path.name}", fraction)
+
+    job = _Job(solution, path, options or AngleOptions(), title or path.stem, report)
+    _WRITERS[path.suffix.lower()](job)

@@ -1,16 +1,17 @@
-"""``solve``: a recording becomes joint angles."""
+"""``solve``: a recording becomes joint angles, an animation or a report."""
 
 import argparse
 import math
+import os
 from pathlib import Path
 
+from kinewear.cli.angle_flags import add_angle_flags, angle_settings
 from kinewear.cli.flags import Commands, add_flags, from_flags
-from kinewear.errors import KinewearError
 from kinewear.ros.options import SuitOptions
 
 
 def register(commands: Commands) -> None:
-    text = "work out joint angles from a bag or any recording"
+    text = "turn a bag or any recording into joint angles, an animation or a report"
     parser = commands.add_parser("solve", help=text, description=text)
     parser.add_argument("input", metavar="INPUT", help="a bag, or a recording's file or folder")
     add_flags(parser, SuitOptions)
@@ -22,7 +23,6 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--ignore-orientation", action="store_true", help="fuse from gyro and accelerometer alone"
     )
-    parser.add_argument("--raw", action="store_true", help="do not subtract the baseline")
     parser.add_argument(
         "-o",
         "--output",
@@ -30,9 +30,10 @@ def register(commands: Commands) -> None:
         type=Path,
         nargs="+",
         action="extend",
-        required=True,
-        help="files to write: .csv for angles, .yaml for the calibration",
+        help="files to write: .csv angles, .bvh, OpenSim .mot and .sto, SMPL .npz, an .html "
+        "report, the .yaml calibration (default: INPUT_JOINT_ANGLES_preStep.csv)",
     )
+    add_angle_flags(parser)
     parser.set_defaults(run=_run)
 
 
@@ -47,27 +48,32 @@ def _seconds(text: str) -> tuple[float, float]:
 
 
 def _run(args: argparse.Namespace) -> None:
+    from kinewear.angles.ana0 import AngleOptions
     from kinewear.calibration.model import load_calibration
-    from kinewear.io.exports import ExportOptions, check_output, export
+    from kinewear.cli.progress import progress_display
+    from kinewear.io.angles_csv import default_name
+    from kinewear.io.exports import check_output, export
     from kinewear.solver import solve
 
-    for path in args.output:
-        check_output(path)
-        if path.resolve() in (
-            Path(given).resolve() for given in (args.input, args.static) if given
-        ):
-            raise KinewearError(f"{path} is an input; write to another file")
-    solution = solve(
-        args.input,
-        from_flags(args, SuitOptions).load_suit(),
-        calibration=load_calibration(args.calibration) if args.calibration else None,
-        still=args.still,
-        static=args.static,
-        ignore_orientation=args.ignore_orientation,
-        recalibrate=bool(args.forward or args.pose),
-        namespace=args.wearer,
-    )
-    for path in args.output:
-        export(solution, path, ExportOptions(raw=args.raw))
+    options = AngleOptions(**angle_settings(args))
+    inputs = tuple(Path(os.path.abspath(given)) for given in (args.input, args.static) if given)
+    outputs = args.output or [Path(default_name(inputs[0]))]
+    for path in outputs:
+        check_output(path, inputs)
+    with progress_display() as progress:
+        solution = solve(
+            args.input,
+            from_flags(args, SuitOptions).load_suit(),
+            calibration=load_calibration(args.calibration) if args.calibration else None,
+            still=args.still,
+            static=args.static,
+            ignore_orientation=args.ignore_orientation,
+            recalibrate=bool(args.forward or args.pose),
+            namespace=args.wearer,
+            progress=progress,
+        )
+        for path in outputs:
+            export(solution, path, options, inputs[0].name, progress)
     print(f"Calibration: {solution.calibration.summary()}")
-    print(f"Wrote {len(solution.motion.t)} frames to {', '.join(map(str, args.output))}")
+    count = len(solution.motion.t[: options.end_frame])
+    print(f"Wrote {count} frames to {', '.join(map(str, outputs))}")
