@@ -16,6 +16,8 @@ _SIDED = (
     "MED Foot_3 MMA MANK ANKM MML MM TAM",
     "HEE HEEL FCC",
     "TOE MT2 FM2",
+    "MT1 FM1 FMH",
+    "MT5 FM5 VMH",
     "FHD",
     "BHD",
     "SHO ACR",

@@ -41,10 +41,14 @@ class _Body:
         self._points = points
         self.used: set[str] = set()
 
-    def at(self, *names: str) -> Vectors:
-        """Return the mean of these markers."""
+    def need(self, *names: str) -> None:
+        """Name all of these markers that are missing, not only the first."""
         if missing := [name for name in names if name not in self._points]:
             raise _MissingError(", ".join(missing))
+
+    def at(self, *names: str) -> Vectors:
+        """Return the mean of these markers."""
+        self.need(*names)
         self.used.update(names)
         return np.mean([self._points[name] for name in names], axis=0)
 
@@ -91,12 +95,15 @@ class _Body:
         return _frame(_UP, self._hinge(s, "KNE", "KNM", "KJC")[0] - ankle, _LEFT, left)
 
     def foot(self, s: str) -> Floats:
-        left = self._hinge(s, "ANK", "MED", "AJC")[1]
-        self.at(s + "HEE", s + "TOE")
+        if {s + "MT1", s + "MT5"} <= self._points.keys():  # only these can show inversion
+            left = _SIDES[s] * (self.at(s + "MT5") - self.at(s + "MT1"))
+        else:
+            left = self._hinge(s, "ANK", "MED", "AJC")[1]
+        self.need(s + "HEE", s + "TOE")
         return _frame(_FORWARD, self.at(s + "TOE") - self.at(s + "HEE"), _LEFT, left)
 
     def thorax(self) -> Floats:
-        self.at("CLAV", "STRN", "C7", "T10")
+        self.need("CLAV", "STRN", "C7", "T10")
         forward = self.at("CLAV", "STRN") - self.at("C7", "T10")
         R = _frame(_FORWARD, forward, _UP, self.at("C7") - self.at("T10"))
         if {"LSHO", "RSHO"} <= self._points.keys():
@@ -106,7 +113,7 @@ class _Body:
         return R
 
     def head(self) -> Floats:
-        self.at("LFHD", "RFHD", "LBHD", "RBHD")
+        self.need("LFHD", "RFHD", "LBHD", "RBHD")
         forward = self.at("LFHD", "RFHD") - self.at("LBHD", "RBHD")
         return _frame(_LEFT, self.at("LFHD") - self.at("RFHD"), _FORWARD, forward)
 

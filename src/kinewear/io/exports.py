@@ -86,15 +86,15 @@ def check_output(path: Path, inputs: tuple[Path, ...] = ()) -> None:
         raise KinewearError(f"{path} is an input; write to another file")
     if path.suffix.lower() == ".yaml" and path.exists():
         raise KinewearError(f"{path} exists; save the calibration to a new file")
-    if path.exists() and path.parent.resolve() in (given.resolve() for given in inputs):
-        if path.suffix.lower() not in (".csv", ".sto") or _is_ours(path):
-            return
+    if path.parent.resolve() in (given.resolve() for given in inputs) and _may_be_data(path):
         raise KinewearError(f"{path} may be part of the input; write to another file")
 
 
-def _is_ours(path: Path) -> bool:
+def _may_be_data(path: Path) -> bool:
+    if path.suffix.lower() not in (".csv", ".sto") or not path.is_file():
+        return False
     with path.open("rb") as file:
-        return file.read(13) == b"Frame,Time_s,"
+        return not file.read(32).startswith(b"Frame,Time_s,")
 
 
 def export(

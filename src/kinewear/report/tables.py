@@ -9,12 +9,11 @@ import numpy as np
 from kinewear.angles.gait import SIDES, Stride, spans
 from kinewear.body.kinematics import Motion
 from kinewear.body.segments import INDEX, SEGMENTS
-from kinewear.calibration.model import Calibration
+from kinewear.calibration.model import GRADES, UNKNOWN, Calibration
 from kinewear.geometry.quaternion import Floats
 from kinewear.sensors.samples import MAX_GAP_S
 
 _LISTED_GAPS = 8
-_GRADES = ("excellent", "good", "fair", "poor")
 _FIGURES: dict[str, tuple[Callable[[Stride], float], int]] = {
     "Cadence, steps/min": (lambda s: s.cadence, 0),
     "Speed, m/s": (lambda s: s.speed, 2),
@@ -28,7 +27,7 @@ _FIGURES: dict[str, tuple[Callable[[Stride], float], int]] = {
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     def cell(text: str) -> str:
-        return f'<td class="{text}">{text}</td>' if text in _GRADES else f"<td>{escape(text)}</td>"
+        return f'<td class="{text}">{text}</td>' if text in GRADES else f"<td>{escape(text)}</td>"
 
     head = "".join(f"<th>{escape(name)}</th>" for name in header)
     body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
@@ -50,17 +49,20 @@ def stride_table(strides: list[Stride]) -> str:
     return _table(["", "Left", "Right", "Both"], rows)
 
 
+def _uncertainty(radians: float) -> str:
+    return f"{math.degrees(radians):.1f}°" if radians < UNKNOWN else "unknown"
+
+
 def calibration_table(calibration: Calibration, recorded: Sequence[str]) -> str:
     """Return each sensor's grade."""
     rows = []
     for segment in SEGMENTS:
         if sensor := calibration.sensors.get(segment):
-            degrees = math.degrees(sensor.uncertainty)
-            uncertainty = f"{degrees:.1f}°" if degrees < 179 else "unknown"
+            uncertainty = ", ".join(map(_uncertainty, sensor.uncertainty))
             rows.append([segment, sensor.grade, uncertainty, sensor.method, sensor.note])
         elif segment in recorded:
             rows.append([segment, "not calibrated", "", "", "its angles are blank"])
-    return _table(["Segment", "Grade", "Uncertainty", "Method", "Note"], rows)
+    return _table(["Segment", "Grade", "Uncertainty about x, y, z", "Method", "Note"], rows)
 
 
 def _gap_row(name: str, gaps: Floats) -> list[str]:
