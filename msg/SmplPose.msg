@@ -1,7 +1,8 @@
-# A body estimator's result for one image, with that image's stamp.
-# SMPL, SMPL-H or SMPL-X joints in their usual order, each relative to its parent. The first is the
-# root in the camera's optical frame: x right, y down, z forward. Fill one array, for 22 joints or more.
+# SMPL's 85 parameters in header.frame_id, which is y up. Rotations are rotation vectors.
 
 std_msgs/Header header
-float32[] pose              # a rotation vector for each joint: global_orient, then body_pose
-float32[] joint_rotations   # or a 3 x 3 matrix for each joint, by rows
+string body_model         # "mannequin", or the name of the SMPL file that the betas belong to
+float32[10] betas
+float32[69] body_pose
+float32[3] global_orient
+float32[3] transl

@@ -1,0 +1,1 @@
+"""Pressure insoles: their driver, and learning the pose of the legs from them."""
