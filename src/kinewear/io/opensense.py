@@ -1,28 +1,57 @@
-"""OpenSense's names for segments, and its file that maps sensors to them."""
+"""OpenSense's files: quaternions in a ``.sto``, and the XML that maps sensors to segments."""
 
+import re
 from pathlib import Path
 from xml.etree import ElementTree as ET
 
-from kinewear.body.segments import INDEX, kind
+import numpy as np
+
 from kinewear.errors import KinewearError
+from kinewear.io.table import MAX_LINE, Table
 from kinewear.io.text import open_text, read_text
+from kinewear.io.tracks import make_track, only_one, rate_of
+from kinewear.sensors.names import guess_segment
+from kinewear.sensors.samples import MAX_SENSORS, QUAT, WIDTH, Recording
 
 _MAX_BYTES = 1 << 20
-_BODIES = {
-    "femur": "thigh",
-    "shank": "tibia",
-    "calcn": "foot",
-    "humerus": "upper_arm",
-    "radius": "forearm",
-    "ulna": "forearm",
-}
 
 
-def segment_of(name_in_model: str) -> str | None:
-    """Return the segment of a name such as ``femur_r_imu``."""
-    body = name_in_model.strip().lower().removesuffix("_imu")
-    segment = _BODIES.get(kind(body), kind(body)) + body.removeprefix(kind(body))
-    return segment if segment in INDEX else None
+def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
+    """Return the recording in the file that is a ``.sto`` of quaternions, if any is."""
+    found = [Table.find(path, lambda columns: columns[0] == "time") for path in files]
+    marked = re.compile(r"datatype\W*quaternion", re.IGNORECASE)
+    tables = [table for table in found if table and marked.search("".join(table.preamble))]
+    if not tables:
+        return None
+    table = only_one(tables)
+    names = [name for name in table.columns[1:] if name]
+    if not 0 < len(names) <= MAX_SENSORS:
+        raise KinewearError(f"{table.path} must name from 1 to {MAX_SENSORS} sensors")
+    numbers = _numbers(table, 1 + 4 * len(names))
+    tracks = []
+    for i, name in enumerate(names):
+        readings = np.full((len(numbers), WIDTH), np.nan)
+        readings[:, QUAT] = numbers[:, 1 + 4 * i + np.array([1, 2, 3, 0])]
+        tracks.append(make_track(name, numbers[:, 0], readings))
+    return Recording(tracks, rate_of(tracks, table.path))
+
+
+def _numbers(table: Table, width: int) -> np.ndarray:
+    """Return the rows, whose cells each hold w, x, y, z with commas between."""
+    rows = bytearray()
+    with open_text(table.path) as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
+            cells = re.sub(r'[,;|"~\[\]]', " ", line).split()
+            if number <= len(table.preamble) + 1 or not cells:
+                continue
+            if len(cells) != width:
+                raise KinewearError(
+                    f"{table.path}, line {number}: {len(cells)} numbers where a time and "
+                    f"{width // 4} quaternions belong; mend or remove the row"
+                )
+            values = [table.number(cell, number, (i + 3) // 4) for i, cell in enumerate(cells)]
+            rows += np.array(values).tobytes()
+    return np.frombuffer(rows).reshape(-1, width)
 
 
 def read_mapping(files: list[Path]) -> dict[str, str]:
@@ -37,7 +66,7 @@ def read_mapping(files: list[Path]) -> dict[str, str]:
         except ET.ParseError as error:
             raise KinewearError(f"{path} is not valid XML: {error}") from error
         for sensor in sensors:
-            segment = segment_of(sensor.findtext("name_in_model", ""))
+            segment = guess_segment(sensor.findtext("name_in_model", ""))
             if segment and (name := sensor.get("name")):
                 mapping[name] = segment
     return mapping

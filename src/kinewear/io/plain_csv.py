@@ -1,45 +1,53 @@
 """The plain IMU CSV: a row for each sample, with its time and segment."""
 
-from collections import defaultdict
+import re
 from pathlib import Path
 
 import numpy as np
 
-from kinewear.errors import KinewearError
-from kinewear.geometry.quaternion import Floats
+from kinewear.io.atomic import atomic_path
 from kinewear.io.table import Table
-from kinewear.io.tracks import make_track, rate_of
+from kinewear.io.tracks import check_groups, make_track, only_one, rate_of, split_by_label
 from kinewear.sensors.samples import Recording
 
-MAX_SENSORS = 64
+HEADER = "time_s,segment,ax,ay,az,gx,gy,gz,qw,qx,qy,qz"
 _GROUPS = (("ax", "ay", "az"), ("gx", "gy", "gz"), ("qx", "qy", "qz", "qw"))
+_W_FIRST = [0, 1, 2, 3, 4, 5, 9, 6, 7, 8]
+_BLOCK_S = 10.0
 
 
-def read(files: list[Path]) -> Recording | None:
+def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
     """Return the recording in the files that are plain IMU CSVs, if any is."""
     tables = [table for path in files if (table := Table.find(path, _is_header))]
     if not tables:
         return None
-    if len(tables) > 1:
-        names = ", ".join(table.path.name for table in tables)
-        raise KinewearError(f"{tables[0].path.parent} holds several recordings ({names}); name one")
-    table = tables[0]
-    for group in _GROUPS:
-        if 0 < len(missing := [name for name in group if not table.has(name)]) < len(group):
-            raise KinewearError(f"{table.path} lacks the column {missing[0]}")
-    rows: dict[str, list[Floats]] = defaultdict(list)
-    for block in table.blocks(["time_s", *(name for g in _GROUPS for name in g)], "segment"):
-        labels = np.array(block.labels)
-        for label in dict.fromkeys(block.labels):
-            rows[label.lower()].append(block.numbers[labels == label])
-            if len(rows) > MAX_SENSORS:
-                raise KinewearError(f"{table.path} names more than {MAX_SENSORS} sensors")
-    tracks = []
-    for name in list(rows):
-        numbers = np.concatenate(rows.pop(name))
-        tracks.append(make_track(name, numbers[:, 0], numbers[:, 1:]))
+    table = only_one(tables)
+    check_groups(table, *_GROUPS)
+    blocks = table.blocks(["time_s", *(name for g in _GROUPS for name in g)], "segment")
+    sensors = split_by_label(table, blocks)
+    tracks = [make_track(name, *sensors.pop(name)) for name in list(sensors)]
     return Recording(tracks, rate_of(tracks, table.path))
 
 
 def _is_header(columns: list[str]) -> bool:
     return "time_s" in columns and "segment" in columns
+
+
+def write(recording: Recording, path: Path) -> None:
+    """Write every sample at its own time, counted from the first."""
+    tracks, start = recording.tracks, recording.start
+    # A name must stay one cell, and no formula to a spreadsheet.
+    names = [re.sub(r"[^\w ./:()-]|^-", "_", track.name) for track in tracks]
+    done = [0] * len(tracks)
+    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
+        file.write(HEADER + "\n")
+        while left := [k.t[n] for k, n in zip(tracks, done, strict=True) if n < len(k.t)]:
+            rows: list[tuple[float, int, str]] = []
+            for i, track in enumerate(tracks):
+                end = int(np.searchsorted(track.t, min(left) + _BLOCK_S, side="right"))
+                times = np.round(track.t[done[i] : end] - start, 6).tolist()
+                values = track.readings[done[i] : end, _W_FIRST].tolist()
+                cells = ((",%.6f" * 10 % tuple(row)).replace("nan", "") for row in values)
+                rows += zip(times, [i] * len(times), cells, strict=True)
+                done[i] = end
+            file.writelines(f"{t:.6f},{names[i]}{cells}\n" for t, i, cells in sorted(rows))

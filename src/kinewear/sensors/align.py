@@ -9,10 +9,13 @@ import numpy as np
 from kinewear.errors import KinewearError
 from kinewear.geometry import quaternion as quat
 from kinewear.geometry.quaternion import Floats
-from kinewear.sensors.samples import MAX_GAP_S, QUAT, WIDTH, ImuFrames, Recording, Sample
+from kinewear.sensors.samples import MAX_GAP_S, QUAT, WIDTH, ImuFrames, Recording, Sample, Track
 
 #: Instants times sensors: four hours of 16 sensors at 200 Hz.
 MAX_READINGS = 4 * 3600 * 200 * 16
+#: Above this many, readings are float32.
+LONG_READINGS = 1_000_000
+_BLOCK = 20_000
 _SAME_INSTANT_S = 2e-5  # files round their stamps
 _NOTHING = (math.nan,) * WIDTH
 
@@ -28,10 +31,13 @@ def interpolate(t: Floats, t0: Floats, t1: Floats, before: Floats, after: Floats
     return readings
 
 
-def align(recording: Recording) -> ImuFrames:
-    """Return a whole recording at its rate, timed from its first sample."""
-    tracks, rate = recording.tracks, recording.rate_hz
-    start = min(track.t[0] for track in tracks)
+def align(recording: Recording, release: bool = False) -> ImuFrames:
+    """Return a whole recording at its rate, timed from its first sample.
+
+    ``release`` empties the recording as it goes, so that memory holds it only once.
+    """
+    tracks = recording.tracks if release else list(recording.tracks)
+    names, rate, start = [track.name for track in tracks], recording.rate_hz, recording.start
     duration = max(track.t[-1] for track in tracks) - start
     count = int((duration + _SAME_INSTANT_S) * rate) + 1
     if count * len(tracks) > MAX_READINGS:
@@ -40,14 +46,30 @@ def align(recording: Recording) -> ImuFrames:
             f"{MAX_READINGS:,} readings; check its times, or split it"
         )
     t = np.arange(count) / rate
-    readings = np.empty((count, len(tracks), WIDTH))
-    for i, track in enumerate(tracks):
-        own = track.t - start
-        after = np.minimum(np.searchsorted(own, t), len(own) - 1)
-        before = np.maximum(after - 1, 0)
-        pair = track.readings[before], track.readings[after]
-        readings[:, i] = interpolate(t, own[before], own[after], *pair)
-    return _frames([track.name for track in tracks], rate, t, readings, recording.shared_heading)
+    if count * len(tracks) > LONG_READINGS:
+        # A sensor at a time in memory, whose pages are then only claimed as they are filled.
+        readings: Floats = np.empty((len(tracks), count, WIDTH), np.float32).swapaxes(0, 1)
+    else:
+        readings = np.empty((count, len(tracks), WIDTH))
+    for i in range(len(names)):
+        track = tracks.pop(0)
+        for first in range(0, count, _BLOCK):
+            rows = slice(first, first + _BLOCK)
+            readings[rows, i] = resample(track, t[rows] + start)
+    return _frames(names, rate, t, readings, recording.shared_heading)
+
+
+def resample(track: Track, t: Floats) -> Floats:
+    """Return a track's readings at other times."""
+    after = np.minimum(np.searchsorted(track.t, t - _SAME_INSTANT_S), len(track.t) - 1)
+    readings = track.readings[after]
+    between = np.flatnonzero(np.abs(track.t[after] - t) >= _SAME_INSTANT_S)
+    if len(between):
+        pair = np.maximum(after[between] - 1, 0), after[between]
+        readings[between] = interpolate(
+            t[between], *(track.t[i] for i in pair), *(track.readings[i] for i in pair)
+        )
+    return readings
 
 
 def _frames(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from kinewear.body.segments import INDEX, segment_name
 from kinewear.errors import KinewearError
+from kinewear.sensors.names import guess_segment
 from kinewear.sensors.samples import Recording
 
 #: Mapped in place of a segment, it leaves a sensor out.
@@ -29,27 +30,51 @@ def check_mapping(mapping: Mapping[str, str]) -> dict[str, str]:
     return checked
 
 
+def match_rank(key: str, name: str) -> int:
+    """Return 3 if an id is the name or a word of it, 2 if it ends it, 1 if it is in it, else 0."""
+    key, name = key.lower(), name.lower()
+    if key == name or key in name.split():
+        return 3
+    if name.isdigit():  # sensor 11 is not sensor 1
+        return 0
+    return 2 if name.endswith(key) else int(key in name)
+
+
 def _named_by(sensor: str, names: Sequence[str]) -> list[str]:
     """Return the names that an id picks: those it equals, else ends, else is found in."""
-    key = sensor.lower()
-    for matches in (str.__eq__, str.endswith, str.__contains__):
-        if found := [name for name in names if matches(name.lower(), key)]:
-            return found
-    return []
+    ranks = {name: rank for name in names if (rank := match_rank(sensor, name))}
+    return [name for name, rank in ranks.items() if rank == max(ranks.values())]
 
 
-def assign_segments(recording: Recording, mapping: Mapping[str, str]) -> Recording:
-    """Return the tracks named by segment, in body order. ``mapping`` beats the files' own."""
+def segments_of(recording: Recording, mapping: Mapping[str, str]) -> dict[str, str]:
+    """Return the segment of each track that has one. ``mapping`` beats the files' own."""
     names = [track.name for track in recording.tracks]
-    assigned = {name: name.lower() for name in names if name.lower() in INDEX}
-    for sensor, segment in [*recording.mapping.items(), *mapping.items()]:
+    given = _assigned(names, mapping)
+    own = {name: name.lower() for name in names if name.lower() in INDEX}
+    own |= _assigned(names, recording.mapping)
+    guesses = {name: guess_segment(name) for name in names if name not in own}
+    taken = [*own.values(), *guesses.values()]
+    own |= {name: guess for name, guess in guesses.items() if guess and taken.count(guess) == 1}
+    free = {name: s for name, s in own.items() if s == UNUSED or s not in given.values()}
+    return check_mapping(free | given)
+
+
+def _assigned(names: Sequence[str], mapping: Mapping[str, str]) -> dict[str, str]:
+    assigned: dict[str, str] = {}
+    for sensor, segment in mapping.items():
         found = _named_by(sensor, names)
         if len(found) > 1 and segment != UNUSED:
             raise KinewearError(
                 f"the id {sensor!r} matches both {found[0]} and {found[1]}; give more of it"
             )
         assigned.update(dict.fromkeys(found, segment))
-    check_mapping(assigned)
+    return assigned
+
+
+def assign_segments(recording: Recording, mapping: Mapping[str, str]) -> Recording:
+    """Return the tracks named by segment, in body order. ``mapping`` beats the files' own."""
+    names = [track.name for track in recording.tracks]
+    assigned = segments_of(recording, mapping)
     tracks = [
         replace(track, name=assigned[track.name])
         for track in recording.tracks

@@ -1,0 +1,45 @@
+"""``import``: any recording becomes the plain IMU CSV."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from kinewear.cli.flags import Commands, add_flags, from_flags
+from kinewear.errors import KinewearError
+from kinewear.ros.options import SuitOptions
+
+log = logging.getLogger(__name__)
+
+
+def register(commands: Commands) -> None:
+    text = "convert a vendor's export or a bag to the plain IMU CSV"
+    parser = commands.add_parser("import", help=text, description=text)
+    parser.add_argument(
+        "inputs", metavar="INPUT", type=Path, nargs="+", help="files or folders of one recording"
+    )
+    add_flags(parser, SuitOptions, ("suit", "map", "sample_rate"))
+    parser.add_argument("-o", "--output", metavar="OUT.csv", type=Path, required=True)
+    parser.add_argument("--force", action="store_true", help="replace the output if it exists")
+    parser.set_defaults(run=_run)
+
+
+def _run(args: argparse.Namespace) -> None:
+    from kinewear.io import plain_csv
+    from kinewear.io.recordings import checked, read_sensors
+    from kinewear.sensors.mapping import assign_segments, segments_of
+
+    if args.output.resolve() in (path.resolve() for path in args.inputs):
+        raise KinewearError(f"{args.output} is an input; write to another file")
+    if args.output.exists() and not args.force:
+        raise KinewearError(f"{args.output} exists; write to a new file, or give --force")
+    suit = from_flags(args, SuitOptions).load_suit()
+    recording = read_sensors(args.inputs, suit)
+    if suit.sensors or segments_of(recording, {}):
+        recording = assign_segments(recording, suit.sensors)
+    else:
+        log.warning("the sensors keep their own names; give segments with --map ID=SEGMENT")
+    recording = checked(recording, suit)
+    plain_csv.write(recording, args.output)
+    duration = max(track.t[-1] for track in recording.tracks) - recording.start
+    names = ", ".join(track.name for track in recording.tracks)
+    print(f"Wrote {duration:.2f} s at {recording.rate_hz:.4g} Hz of {names} to {args.output}")
