@@ -12,6 +12,7 @@ from kinewear.calibration.model import Calibration
 from kinewear.errors import KinewearError
 from kinewear.io import messages
 from kinewear.io.bag_reader import Bag, is_bag
+from kinewear.io.imu_bag import is_imu_bag
 from kinewear.io.recordings import read_recording
 from kinewear.sensors.align import align
 from kinewear.sensors.samples import WIDTH, ImuFrames, concatenate
@@ -32,12 +33,17 @@ class Take:
     wearer: Wearer | None = None
 
 
+def is_suit_bag(path: str | Path) -> bool:
+    """Return whether a path is a bag of our own topics, not one of ``sensor_msgs/Imu``."""
+    return is_bag(path) and not is_imu_bag(path)
+
+
 def read_take(path: str | Path, suit: Suit, namespace: str = "") -> Take:
     """Read a bag or any recording. ``namespace`` picks a wearer from a bag of several."""
-    if is_bag(path):
+    if is_suit_bag(path):
         bag = Bag(path)
         return Take(_read_frames(bag, namespace), *recorded_settings(bag, namespace))
-    return Take(align(read_recording(path, suit)))
+    return Take(align(read_recording(path, suit), release=True))
 
 
 def wearer_namespace(bag: Bag, namespace: str = "") -> str:

@@ -49,13 +49,13 @@ def capture(options: GraphOptions) -> Graph:
 
 def replay(options: GraphOptions) -> Graph:
     """Return the graph of a bag, or of any recording."""
-    from kinewear.io.bag_reader import Bag, is_bag
-    from kinewear.io.take import recorded_settings
+    from kinewear.io.bag_reader import Bag
+    from kinewear.io.take import is_suit_bag, recorded_settings
 
     if not options.input:
         raise KinewearError("nothing to replay; give a bag or a recording as the input")
     options = replace(options, save_calibration=options.save_calibration or "none")
-    if not is_bag(options.input):
+    if not is_suit_bag(options.input):
         return capture(replace(options, source="recording"))
     calibration, wearer = recorded_settings(Bag(options.input), options.wearer)
     if wearer and not (options.suit or options.height or options.lengths):

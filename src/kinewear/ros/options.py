@@ -103,6 +103,7 @@ class SkeletonOptions(FrameOptions):
     """How the body is tracked."""
 
     no_heading_correction: bool = setting(False, "leave the sensors' headings as they come")
+    sequence: str = setting("xyz", "Cardan sequence of the angles topic", "xyz|zyx")
 
 
 @dataclass(frozen=True)

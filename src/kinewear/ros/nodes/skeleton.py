@@ -10,6 +10,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from kinewear.angles.ana0 import AngleOptions
 from kinewear.angles.joints import clinical_axes, hinge_angles
 from kinewear.body.kinematics import Motion, local_rotations
 from kinewear.body.segments import JOINT, PARENT, ROOT, SEGMENTS
@@ -24,6 +25,7 @@ from kinewear.ros.convert import float32s, set_stamp, wearer_message
 from kinewear.ros.heading_link import HeadingLink
 from kinewear.ros.markers import body_markers
 from kinewear.ros.options import SkeletonOptions, SuitOptions
+from kinewear.ros.results import ResultPublisher
 from kinewear.ros.settings import check_range, setting
 from kinewear.ros.transforms import FrameSet, TransformBroadcaster
 from kinewear.tracking.tracker import Tracker
@@ -43,6 +45,7 @@ class Skeleton(KinewearNode):
         super().__init__("skeleton", **kwargs)
         settings = self.declare_settings(Parameters)
         check_range("display_rate", settings.display_rate, 1, 240)
+        AngleOptions(settings.sequence)
         suit = settings.load_suit()
         self._wearer, self._prefix = suit.wearer, settings.frame_prefix
         self._correct = not settings.no_heading_correction
@@ -73,6 +76,7 @@ class Skeleton(KinewearNode):
         self._active.publish(msg.Calibration())  # none is in force yet
         self.create_subscription(msg.Calibration, "calibration", self._on_calibration, LATCHED)
         self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
+        self._results = ResultPublisher(self, settings.odom_frame, settings.sequence)
         HeadingLink(self, suit.pose, lambda: self._tracker.heading if self._tracker else None)
         self.every(0.5, self._refresh)
 
@@ -83,6 +87,10 @@ class Skeleton(KinewearNode):
             self.get_logger().warning(f"Ignored a calibration: {error}")
             return
         if calibration != self._calibration:
+            # A refinement comes while the wearer moves, which is no baseline.
+            refined = any("motion" in sensor.method for sensor in calibration.sensors.values())
+            if not (self._calibration and refined):
+                self._results.reset(calibration.sensors)
             self._calibration = calibration
             self._tracker = Tracker(calibration, self._wearer, self._correct)
             self._active.publish(message)  # for a calibrator that has been restarted
@@ -94,11 +102,12 @@ class Skeleton(KinewearNode):
         except KinewearError as error:
             self.get_logger().warning(str(error), throttle_duration_sec=5.0)
             return
-        if self._tracker is None:
+        if self._tracker is None or self._calibration is None:
             return
         time_ns, (last_ns, last_sequence) = stamp_ns(message), self._last
         if message.sequence < last_sequence or time_ns <= last_ns:
             self._tracker.reset()
+            self._results.reset(self._calibration.sensors)
         elif time_ns - last_ns > _MAX_STEP_NS:
             self._tracker.reset(keep_heading=True)
         self._last = time_ns, message.sequence
@@ -120,6 +129,7 @@ class Skeleton(KinewearNode):
         self._pose.root_position = motion.root_position[0].astype(np.float32)
         self._pose.measured = measured
         self._pose_publisher.publish(self._pose)
+        self._results.publish(motion, time_ns)
 
         if self._urdf_in_use and abs(time_ns - self._displayed_ns) >= self._display_period_ns:
             self._displayed_ns = time_ns
