@@ -142,6 +142,7 @@ class _Fit:
         followed = self._follow(pulls, np.bincount(self._images, weights))
         normal = np.tensordot(weighted, rows, ([0, 1], [0, 1]))
         normal -= np.tensordot(pulls, followed, ([0, 1], [0, 1]))
+        normal /= _CORRELATION**2
 
         off = self._x - self._expected
         count = len(self._segments)
@@ -168,7 +169,7 @@ class _Fit:
             quat.norm(residuals) < gate,
             float(self._x[-1]),
             self._x[:-1],
-            self._covariance[:-1, :-1] * _CORRELATION**2,
+            self._covariance[:-1, :-1],
         )
 
     def _q_world_sensor(self, shift_s: float = 0.0) -> Quats:

@@ -32,8 +32,8 @@ def tag_mounting(tags: TagSet, turns: Ints | int) -> Quats:
     return quat.relative(tags.q_tag_sensor, _QUARTERS[turns])
 
 
-def rough_delay(sightings: Sightings, frames: ImuFrames, tags: TagSet) -> float:
-    """Return by how much the camera's stamps are late, from the angles turned in short spans."""
+def rough_delay(sightings: Sightings, frames: ImuFrames, tags: TagSet) -> float | None:
+    """Return how late the camera's stamps are, by the angles turned; ``None`` if none moved."""
     pairs = np.concatenate([_pairs(sightings, tag) for tag in np.unique(sightings.ids)])
     columns = np.array([frames.segments.index(tags.ids[i]) for i in sightings.ids[pairs[:, 0]]])
     q = sightings.q_camera_tag[pairs]
@@ -47,7 +47,7 @@ def rough_delay(sightings: Sightings, frames: ImuFrames, tags: TagSet) -> float:
             costs[i] = np.nanmean(np.minimum(apart, _WORST / 3))
     best = (costs * (1 + 0.2 * np.abs(delays))).argmin()  # a gait repeats; prefer the near match
     moved = costs[best] < 0.7 * np.median(costs[costs < _WORST]) if costs.min() < _WORST else False
-    return float(delays[best]) if moved else 0.0
+    return float(delays[best]) if moved else None
 
 
 def find_turns(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -83,6 +83,11 @@ class Bones:
             return None
         t, q = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
         return cls(kind, np.array(t), quat.normalize(np.array(q, float)))
+
+    @classmethod
+    def best(cls, rows: Mapping[str, Sequence[tuple[float, Quats]]]) -> Bones | None:
+        """Gather the most telling of the kinds that there are rows of."""
+        return next((cls.of(kind, rows[kind]) for kind in KINDS if rows.get(kind)), None)
 
     def at(self, t: Floats) -> Quats:
         """Return the bones of the images taken at these times."""

@@ -116,7 +116,7 @@ def _require(tags: TagSet, counts: Mapping[int, int], what: str, remedy: str = "
 def _align(
     sightings: Sightings, frames: ImuFrames, tags: TagSet, ids: list[int]
 ) -> tuple[Alignment, dict[int, int]]:
-    delay_s = rough_delay(sightings, frames, tags)
+    delay_s = rough_delay(sightings, frames, tags) or 0.0
     sightings = with_sensors(sightings, frames, tags, delay_s)
     counts = {tag: int((sightings.ids == tag).sum()) for tag in ids}
     _require(tags, counts, "seen with sensor data", "check that camera and sensors share a clock")
