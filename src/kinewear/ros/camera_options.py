@@ -73,6 +73,15 @@ def camera_nodes(options: GraphOptions) -> dict[str, dict[str, Value]]:
         nodes["body_observer"] = images | pick("suit", "pose", "bones")
     if options.camera:
         simulation = pick("suit", "map", "pose", "height", "lengths", "motion", "seed", "sim_rate")
-        own = {"follow_imu": True, "color": options.bones == "mediapipe"}
+        own = {"follow_imu": _is_played(options), "color": options.bones == "mediapipe"}
         nodes["camera"] = images | simulation | own | pick("camera", "camera_info", "frame_prefix")
     return nodes
+
+
+def camera_listeners(options: GraphOptions) -> str:
+    """Return the nodes that must hear the first IMU frame, each after a comma."""
+    return ",camera,heading_observer" * _is_played(options)
+
+
+def _is_played(options: GraphOptions) -> bool:
+    return options.camera == "sim" or Path(options.camera).is_file()
