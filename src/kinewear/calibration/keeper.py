@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from kinewear.calibration.combine import combine, loosen_headings
+from kinewear.calibration.combine import loosen_headings
 from kinewear.calibration.model import UNKNOWN, Calibration
 from kinewear.calibration.procedure import Interim, Procedure
 from kinewear.sensors.samples import ImuFrames
@@ -81,9 +81,9 @@ class Keeper:
             procedure.close()
 
     def _take(self, procedure: Procedure, result: Calibration) -> None:
-        before = self._before if procedure.combines and not self._fresh else None
+        before = None if self._fresh else self._before
         drift = dict.fromkeys(self._drifting, DRIFT_RATE * self._age_s)
-        self._known = combine(before and loosen_headings(before, drift), result)
+        self._known = procedure.merged(before and loosen_headings(before, drift), result)
         self.changed = True
 
     def _conclude(self, procedure: Procedure, result: Calibration) -> Calibration:

@@ -100,6 +100,16 @@ class Calibration(BaseModel):
         """The segments whose mounting is in part a guess."""
         return [segment for segment, sensor in self.sensors.items() if sensor.guessed]
 
+    @property
+    def stale(self) -> list[str]:
+        """The segments whose heading is not known."""
+        return [s for s, sensor in self.sensors.items() if sensor.heading_uncertainty >= UNKNOWN]
+
+    @property
+    def weak(self) -> list[str]:
+        """The segments that are graded below good."""
+        return [s for s, sensor in self.sensors.items() if sensor.grade in ("fair", "poor")]
+
     def summary(self) -> str:
         """Return one line: how many sensors have each grade, and what to do about the poor ones."""
         grades = [sensor.grade for sensor in self.sensors.values()]
@@ -120,10 +130,19 @@ def worst(*grades: Grade) -> Grade:
 
 
 def load_calibration(path: str | Path) -> Calibration:
-    """Read a calibration file."""
+    """Read a calibration file: ours, or RoSHI's if it is JSON."""
+    if Path(path).suffix.lower() == ".json":
+        from kinewear.vision.roshi_calibration import read_roshi_calibration
+
+        return read_roshi_calibration(path)
     return read_model(Path(path), Calibration)
 
 
 def save_calibration(calibration: Calibration, path: str | Path) -> None:
-    """Write a calibration file atomically."""
-    write_model(Path(path), calibration)
+    """Write a calibration file atomically, in RoSHI's layout if it is JSON."""
+    if Path(path).suffix.lower() == ".json":
+        from kinewear.vision.roshi_calibration import write_roshi_calibration
+
+        write_roshi_calibration(calibration, path)
+    else:
+        write_model(Path(path), calibration)

@@ -5,6 +5,7 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 
 from kinewear.body.poses import INSTRUCTIONS
+from kinewear.calibration.combine import combine
 from kinewear.calibration.model import Calibration
 from kinewear.calibration.static import calibrate_static, out_of_pose, recover_headings
 from kinewear.calibration.stillness import HOLD_S, StillDetector
@@ -58,6 +59,10 @@ class Procedure(ABC):
     def finish(self) -> Calibration | None:
         """Return the best that can be had, now that the time or the data has run out."""
         return None
+
+    def merged(self, before: Calibration | None, result: Calibration) -> Calibration:
+        """Return what is in force after one of its results, given what was before it began."""
+        return combine(before, result) if self.combines else result
 
     def close(self) -> None:  # noqa: B027
         """Release what the procedure holds. It is called once, however the procedure ended."""

@@ -88,7 +88,7 @@ def recover_headings(
     With its mounting known, one pose shows where each sensor's world points. A sensor that shares
     a north, or else one that is ``steady``, says which way the wearer now faces.
     """
-    turns, biases = _turns_from_pose(calibration, window, pose), _held(window).gyro_bias
+    turns, biases = _turns_from_pose(calibration.sensors, window, pose), _held(window).gyro_bias
     facings = {segment: float(quat.heading(turn)) for segment, turn in turns.items()}
     kept = [s for s in facings if window.shared_heading[window.segments.index(s)]]
     anchors = kept or [s for s in SEGMENTS if s in facings and s in steady]
@@ -104,21 +104,33 @@ def recover_headings(
     return Calibration(sensors=sensors)
 
 
+def wearer_facing(sensors: Mapping[str, SensorCalibration], window: ImuFrames, pose: str) -> float:
+    """Return the direction that the wearer faces by these sensors, in their calibration's world."""
+    turns = _turns_from_pose(sensors, window, pose)
+    usable = [s for s in SEGMENTS if s in turns and sensors[s].heading_uncertainty < UNKNOWN]
+    if not usable:
+        return 0.0
+    nearest_root = min(usable, key=lambda segment: sensors[segment].guessed)
+    return float(quat.heading(turns[nearest_root])) + sensors[nearest_root].heading
+
+
 def out_of_pose(calibration: Calibration, window: ImuFrames, pose: str) -> list[str]:
     """Return the segments that, by their mountings, are tilted far from ``pose``."""
-    turns = _turns_from_pose(calibration, window, pose)
+    turns = _turns_from_pose(calibration.sensors, window, pose)
     return [s for s, turn in turns.items() if quat.rotate(turn, quat.Z)[2] < _MIN_UPRIGHT]
 
 
-def _turns_from_pose(calibration: Calibration, window: ImuFrames, pose: str) -> dict[str, Quats]:
+def _turns_from_pose(
+    sensors: Mapping[str, SensorCalibration], window: ImuFrames, pose: str
+) -> dict[str, Quats]:
     """Return the rotation that takes each bone from the pose to where its sensor has it."""
     stillness = _held(window)
     q_world_sensor = resting_orientations(window, stillness)
     q_bone_pose = quat.inverse(pose_orientations(pose))
     turns = {}
     for i, segment in enumerate(window.segments):
-        if stillness.present[i] and segment in calibration.sensors:
-            q_sensor_bone = quat.inverse(np.array(calibration.sensors[segment].q_bone_sensor))
+        if stillness.present[i] and segment in sensors:
+            q_sensor_bone = quat.inverse(np.array(sensors[segment].q_bone_sensor))
             q_world_bone = quat.multiply(q_world_sensor[i], q_sensor_bone)
             turns[segment] = quat.multiply(q_world_bone, q_bone_pose[INDEX[segment]])
     return turns

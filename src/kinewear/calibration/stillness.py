@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinewear.geometry import quaternion as quat
-from kinewear.geometry.quaternion import Bools, Floats, Vectors
+from kinewear.geometry.quaternion import Bools, Floats, Quats, Vectors
 from kinewear.sensors.samples import ImuFrames, concatenate
 
 HOLD_S = 2.0
@@ -16,6 +16,7 @@ MAX_SWAY = np.radians(2.5)  # from the mean orientation
 MAX_GYRO_VARIANCE = 0.01  # (rad/s)², the lower edge of the grade "fair"
 MAX_GYRO_BIAS = 0.2  # rad/s; a larger steady rate is a turn
 MAX_ACC_DEVIATION = 0.6  # m/s²
+_RATE_SPAN_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Stillness:
 def measure_stillness(window: ImuFrames) -> Stillness:
     """Judge each sensor of a window of at least two frames."""
     q, t = window.q_world_sensor, window.t
-    q_rate = quat.angular_velocity(q, t)
+    q_rate = _orientation_rate(q, t, window.rate_hz)
     rate = np.where(np.isfinite(window.gyr).any(axis=0), window.gyr, q_rate)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # absent sensors are all NaN
@@ -51,6 +52,15 @@ def measure_stillness(window: ImuFrames) -> Stillness:
         | (acc_deviation > MAX_ACC_DEVIATION)
     )
     return Stillness(present, variance, np.nan_to_num(mean_rate - turning), moving & present)
+
+
+def _orientation_rate(q: Quats, t: Floats, rate_hz: float) -> Vectors:
+    """Return rates over a span long enough that an orientation's jitter is not taken for motion."""
+    rows, reach = np.arange(len(t)), max(round(_RATE_SPAN_S * rate_hz / 2), 1)
+    first = np.clip(rows - reach, 0, max(len(t) - 1 - 2 * reach, 0))
+    last = np.minimum(first + 2 * reach, len(t) - 1)
+    turn = quat.to_rotvec(quat.relative(q[first], q[last]))
+    return turn / np.maximum(t[last] - t[first], 1e-9)[:, None, None]
 
 
 class StillDetector:

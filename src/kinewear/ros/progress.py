@@ -38,6 +38,12 @@ def tally(progress: CalibrationProgress) -> str:
     return ", ".join(parts)
 
 
+def coverage_text(progress: CalibrationProgress) -> str:
+    """Return how far each sensor that is not yet done has got."""
+    shares = zip(progress.segments, progress.coverage, strict=False)
+    return ", ".join(f"{segment} {share:.0%}" for segment, share in shares if share < 1)
+
+
 class ProgressPublisher:
     """Publishes progress latched, and as a text marker above the wearer."""
 

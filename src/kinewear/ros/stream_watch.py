@@ -18,11 +18,16 @@ class StreamWatch:
     def restarted(self, message: ImuFrame) -> list[str]:
         """Return the sensors whose heading is new since the frame before."""
         last, self._last = self._last, message
-        if last is None or message.sequence >= last.sequence:
+        if last is None:
             return []
-        if 0 < stamp_ns(message) - stamp_ns(last) < _RESTART_GAP_NS:
+        if message.sequence < last.sequence:
+            looped = 0 < stamp_ns(message) - stamp_ns(last) < _RESTART_GAP_NS
+            return [] if looped else own_headings(message)
+        if message.restarts == last.restarts:
             return []
-        return own_headings(message)
+        before = dict(zip(last.segments, last.restarts, strict=False))
+        counts = dict(zip(message.segments, message.restarts, strict=False))
+        return [s for s in own_headings(message) if s in before and counts.get(s) != before[s]]
 
     def present(self) -> list[str]:
         """Return the sensors that have an orientation in the latest frame."""

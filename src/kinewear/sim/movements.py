@@ -116,6 +116,26 @@ def reach(t: Floats, duration: float) -> Quats:
     return posed(angles, amount)
 
 
+def show(t: Floats, duration: float) -> Quats:
+    """Turn from side to side on the spot, and move every limb, to show tags to a camera."""
+
+    def wave(period_s: float, phase: float = 0.0) -> Floats:
+        return np.sin(2 * np.pi * (t / period_s + phase))
+
+    angles: Angles = {"pelvis": (4 * wave(3.7), 3 * wave(2.9), 55 * wave(8.0))}
+    for suffix, lag in (("_l", 0.0), ("_r", 0.5)):
+        lift = wave(3.1, lag).clip(0) ** 2
+        angles["thigh" + suffix] = (35 * lift, -6 * lift, 12 * wave(4.3, lag))
+        angles["tibia" + suffix] = (-55 * lift, 0, 0)
+        angles["upper_arm" + suffix] = (
+            30 * wave(3.4, lag),
+            -30 - 20 * wave(4.7, lag),
+            20 * wave(5.3, lag),
+        )
+        angles["forearm" + suffix] = (35 + 30 * wave(2.7, lag), 0, 25 * wave(3.9, lag))
+    return posed(angles, envelope(t, duration, 1.0))
+
+
 #: name: (movement, its usual duration in seconds)
 MOVEMENTS: dict[str, tuple[Movement, float]] = {
     "stand": (stand, 4.0),
@@ -124,4 +144,5 @@ MOVEMENTS: dict[str, tuple[Movement, float]] = {
     "turn": (turn, 3.5),
     "squat": (squat, 5.0),
     "reach": (reach, 5.0),
+    "show": (show, 24.0),
 }

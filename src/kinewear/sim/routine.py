@@ -1,6 +1,7 @@
 """A simulated wearer's whole performance, from movements and clips in a row."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,13 @@ from scipy.special import softmax
 
 from kinewear.body.kinematics import Motion, sole_positions, world_rotations
 from kinewear.body.proportions import Wearer
+from kinewear.calibration.guided.table import step_names
 from kinewear.errors import KinewearError, unknown_name
 from kinewear.geometry import quaternion as quat
 from kinewear.geometry.quaternion import Quats, Vectors
 from kinewear.sim.clips import CLIP_SUFFIXES, clip_motion
-from kinewear.sim.movements import MOVEMENTS
+from kinewear.sim.guided import STEP_NAMES, STEP_S, guided_movement, step_movement
+from kinewear.sim.movements import MOVEMENTS, Movement
 
 DEFAULT_ROUTINE = "stand,walk,turn,walk,turn,squat,reach,tpose:4"
 MAX_DURATION_S = 3600.0
@@ -22,18 +25,23 @@ _CONTACT_SOFTNESS_M = 0.004
 _SWING_S = 0.05
 
 
-def perform(routine: str, wearer: Wearer, rate_hz: float) -> Motion:
+def perform(
+    routine: str, wearer: Wearer, rate_hz: float, guided: tuple[Movement, float] | None = None
+) -> Motion:
     """Return the motion of a comma-separated list of ``movement[:seconds]`` and clip files.
 
     Each part starts where the last one ended. A routine that opens with a clip stands first.
+    ``guided`` is the movement of that name, with its duration; by default a full suit's sequence.
     """
+    movements = MOVEMENTS | {name: (step_movement(name), STEP_S) for name in STEP_NAMES}
+    movements["guided"] = guided or guided_movement(step_names(), "n", opens=opens_guided(routine))
     steps = [step.strip() for step in routine.split(",") if step.strip()]
     if not steps or Path(steps[0]).suffix.lower() in CLIP_SUFFIXES:
         steps.insert(0, "stand")
     orientations, positions = [], []
     q_world_start, origin = quat.IDENTITY, np.zeros(3)
     for step in steps:
-        q_start_bone, root = _part(step, wearer, rate_hz)
+        q_start_bone, root = _part(step, movements, wearer, rate_hz)
         orientations.append(quat.multiply(q_world_start, q_start_bone))
         positions.append(origin + quat.rotate(q_world_start, root))
         q_world_start = quat.about(quat.Z, quat.heading(orientations[-1][-1, 0]))
@@ -48,13 +56,20 @@ def perform(routine: str, wearer: Wearer, rate_hz: float) -> Motion:
     return Motion(t, q_world_bone, np.concatenate(positions), np.ones(q_world_bone.shape[:2], bool))
 
 
-def _part(step: str, wearer: Wearer, rate_hz: float) -> tuple[Quats, Vectors]:
+def opens_guided(routine: str) -> bool:
+    """Return whether a routine starts with the guided sequence."""
+    return routine.lstrip(", ").startswith("guided")
+
+
+def _part(
+    step: str, movements: Mapping[str, tuple[Movement, float]], wearer: Wearer, rate_hz: float
+) -> tuple[Quats, Vectors]:
     if Path(step).suffix.lower() in CLIP_SUFFIXES:
         return clip_motion(Path(step), wearer, rate_hz)
     name, _, seconds = step.partition(":")
-    if name not in MOVEMENTS:
-        raise unknown_name("movement", name, [*MOVEMENTS, "a .bvh or .amc file"])
-    movement, duration = MOVEMENTS[name]
+    if name not in movements:
+        raise unknown_name("movement", name, [*movements, "a .bvh or .amc file"])
+    movement, duration = movements[name]
     try:
         duration = float(seconds or duration)
     except ValueError:

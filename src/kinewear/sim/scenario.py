@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from kinewear.body.segments import SEGMENTS
+from kinewear.calibration.guided.table import sequence
 from kinewear.errors import KinewearError, unknown_name
 from kinewear.sensors.mapping import UNUSED
 from kinewear.sensors.samples import MAX_RATE_HZ
+from kinewear.sim.guided import guided_movement
 from kinewear.sim.imus import ImuModel, Simulation, simulate
-from kinewear.sim.routine import DEFAULT_ROUTINE, perform
+from kinewear.sim.routine import DEFAULT_ROUTINE, opens_guided, perform
 from kinewear.suit import Suit
 
 MIN_RATE_HZ = 25.0
@@ -35,8 +37,15 @@ class Scenario:
             raise KinewearError(
                 f"the simulator takes {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz and a seed of 0 or more"
             )
+        model = MODELS[self.imu]
+        if suit.tags and "guided" not in self.motion:
+            from kinewear.sim.tagged import tagged_simulation
+
+            return tagged_simulation(self.motion, suit, model, self.seed, self.rate_hz)
         listed = set(suit.sensors.values()) - {UNUSED}
         segments = [segment for segment in SEGMENTS if segment in listed or not listed]
         routine = self.motion or ("tpose:6," * (suit.pose == "t") + DEFAULT_ROUTINE)
-        motion = perform(routine, suit.wearer, self.rate_hz)
-        return simulate(motion, suit.wearer, segments, MODELS[self.imu], self.seed)
+        steps = [step.name for step in sequence(segments, segments if model.shared_heading else ())]
+        guided = guided_movement(steps, suit.pose, self.seed, opens_guided(routine))
+        motion = perform(routine, suit.wearer, self.rate_hz, guided)
+        return simulate(motion, suit.wearer, segments, model, self.seed)

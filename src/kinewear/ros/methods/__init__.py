@@ -25,8 +25,13 @@ class Request:
     solver: str = ""
 
 
-def start(method: str, request: Request) -> Procedure:
-    """Return the procedure of a method."""
+def check(method: str) -> None:
+    """Refuse a name that is no method's."""
     if method not in METHODS:
         raise unknown_name("calibration method", method, METHODS)
+
+
+def start(method: str, request: Request) -> Procedure:
+    """Return the procedure of a method."""
+    check(method)
     return importlib.import_module(f"{__name__}.{method}").start(request)

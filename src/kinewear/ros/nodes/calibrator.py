@@ -8,6 +8,7 @@ from typing import Any
 
 from kinewear_ros import msg
 from kinewear_ros.action import Calibrate
+from std_msgs.msg import Empty
 
 from kinewear.body.poses import pose_name
 from kinewear.calibration.keeper import Keeper
@@ -32,7 +33,6 @@ _REJOIN_S = 5.0  # how long a file waits to hear whether a calibration is in for
 @dataclass(frozen=True)
 class Parameters(SuitOptions, CalibrationOptions):
     automatic: bool = setting(True, "calibrate at the start, if no file is given")
-    method: str = setting("auto", "how to calibrate at the start, and if a request does not say")
     hold: float = setting(HOLD_S, "seconds that the pose must be held")
     timeout: float = setting(0.0, "seconds of data that a request may take; 0 for its method's")
     odom_frame: str = setting("odom", "the fixed frame, in which the instruction is shown")
@@ -44,6 +44,7 @@ class Calibrator(KinewearNode):
         self._settings = settings = self.declare_settings(Parameters)
         check_range("hold", settings.hold, 0.2, 30)
         check_range("timeout", settings.timeout, 0, 3600)
+        methods.check(settings.procedure)
         self._suit = settings.load_suit()
         self._keeper, self._watch = Keeper(), StreamWatch()
         self._file = load_calibration(settings.calibration) if settings.calibration else None
@@ -51,6 +52,7 @@ class Calibrator(KinewearNode):
         self._check_headings = False
         self._published: deque[Calibration] = deque(maxlen=8)
         self._unsaved = False
+        self._asked = Calibrate.Goal()
         self._lost: set[str] = set()  # sensors whose headings are stale
         self._announced: set[str] = set()
         self._shown: Progress | None = None
@@ -60,15 +62,17 @@ class Calibrator(KinewearNode):
         self._start_if_needed()
         self.create_subscription(msg.Calibration, "calibration/active", self._on_active, LATCHED)
         self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
+        self.create_subscription(Empty, "heading_reset", self._on_heading_reset, 1)
         self.every(0.1, self._tick)
 
     def _start(self, goal: Calibrate.Goal) -> None:
         suit = self._suit.model_copy(update={"pose": pose_name(goal.pose or self._suit.pose)})
         self._keeper.stop()
+        self._asked = goal
         current = None if goal.fresh else self._keeper.calibration
         redo = tuple(goal.redo)
         request = methods.Request(self, suit, self._settings.hold, current, redo, goal.solver)
-        method = goal.method or ("guided" if redo else self._settings.method)
+        method = goal.method or ("guided" if redo else self._settings.procedure)
         self._keeper.start(methods.start(method, request), goal.fresh)
 
     def _start_if_needed(self) -> None:
@@ -105,7 +109,11 @@ class Calibrator(KinewearNode):
             self._file = None
             self._publish()
             self._say(f"Kept the calibration in force: {active.summary()}.", 1.0)
-            if active.guessed and self._settings.method == "auto" and "motion" in methods.METHODS:
+            if (
+                active.guessed
+                and self._settings.procedure == "auto"
+                and "motion" in methods.METHODS
+            ):
                 self._start(Calibrate.Goal(method="motion"))
 
     def _use_file(self) -> None:
@@ -135,11 +143,20 @@ class Calibrator(KinewearNode):
         self._lost.update(segments)
         if self._keeper.calibration:
             self.get_logger().info(f"{cause}: mountings are kept; headings need one still pose.")
-        if self._goals.open and self._keeper.elapsed_s:
-            self._fail(f"{cause} during the calibration; calibrate again")
-        elif not self._goals.open:
+        if not self._goals.open:
             self._keeper.stop()
             self._start_if_needed()
+        elif self._keeper.elapsed_s:
+            self._fail(f"{cause} during the calibration; calibrate again")
+        else:
+            self._on_goal(self._asked)  # it has seen nothing yet, but holds the old headings
+
+    def _on_heading_reset(self, _: Empty) -> None:
+        """Stop asking for a pose: the wearer has given one to the skeleton."""
+        if self._lost and not self._goals.open and self._keeper.calibration:
+            self._lost.clear()
+            self._keeper.stop()
+            self._say("The headings were reset.", 1.0)
 
     def _feed(self, message: msg.ImuFrame) -> None:
         try:
@@ -198,9 +215,9 @@ class Calibrator(KinewearNode):
 
     def _succeed(self, result: Calibration) -> None:
         self._publish()
-        self._lost.clear()
         answer = Calibrate.Result(success=True)
         if calibration := self._keeper.calibration:
+            self._lost &= set(calibration.stale).intersection(self._watch.present())
             answer.message = f"Calibrated: {calibration.summary()}.{self._save()}"
             answer.calibration = calibration_message(calibration, self.now_ns())
         else:

@@ -1,0 +1,211 @@
+"""From the still pose and the steps that went well to the mountings of the sensors that moved.
+
+Each sensor's *facing* is the direction that the wearer faced during the pose, in that sensor's own
+world. Its heading is the negative of that.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kinewear.body.poses import pose_orientations
+from kinewear.body.segments import INDEX, kind
+from kinewear.calibration.guided import axes, joints
+from kinewear.calibration.guided.attempt import Outcome
+from kinewear.calibration.guided.joints import Axis
+from kinewear.calibration.guided.strokes import History
+from kinewear.calibration.guided.table import BOW, LIMBS, NOD, SHAKE, TRUNK, Step
+from kinewear.calibration.model import Grade, grade_by, worst
+from kinewear.calibration.static import STANCE_UNCERTAINTY
+from kinewear.geometry import quaternion as quat
+from kinewear.geometry.quaternion import Quats, Vectors
+
+_HINGE, _PLANE, _TWO_AXIS = np.radians([2.0, 6.0, 5.0]).tolist()
+#: How far a hanging arm is from having its elbow's axis point sideways.
+_ARM_TWIST = math.radians(15)
+_LEVEL = math.sin(math.radians(35))
+_SAME_WAY = math.radians(45)
+_LOWERED, _QUIET = math.cos(math.radians(50)), 0.35  # rad/s
+_BOWED = 0.1  # rad/s RMS
+
+
+@dataclass(frozen=True)
+class Fit:
+    """What the movements showed of one sensor."""
+
+    q_bone_sensor: Quats
+    uncertainty: tuple[float, float, float]
+    facing: float
+    grade: Grade
+    method: str
+    note: str = ""
+
+
+class Fitter:
+    """Works out the sensors that moved. The history's first row is the pose."""
+
+    def __init__(self, history: History, outcomes: Mapping[Step, Outcome], pose: str) -> None:
+        self._history, self._pose = history, pose
+        self._rows = {step: end.rows for step, end in outcomes.items() if end.rows}
+        self.fits: dict[str, Fit] = {}
+        #: For sensors that were only carried: their carrier, and the turn into its world.
+        self.carried: dict[str, tuple[str, float]] = {}
+        self.faults: dict[str, str] = {}
+
+    def fit_limbs(self) -> None:
+        """Fit the legs, the arms and the trunk."""
+        for limb in LIMBS[:-1]:
+            if steps := [step for step in self._rows if step.segment in limb]:
+                self._fit_limb(steps)
+        for step, rows in self._rows.items():
+            if step.movement is BOW:
+                self._fit_trunk(step, rows)
+
+    def fit_head(self, facing: float | None) -> None:
+        """Fit the head. A nod goes both ways, so any ``facing`` known otherwise signs its axis."""
+        rows = {step.movement: rows for step, rows in self._rows.items()}
+        if NOD not in rows:
+            return
+        up = self._up("head")
+        nod = self._signed(
+            joints.own_axis(self._history, "head", rows[NOD]), "head", rows[NOD], up, 1
+        )
+        if facing is None and (bow := rows.get(BOW)) and self._bowed("head", bow):
+            axis = self._signed(joints.own_axis(self._history, "head", bow), "head", bow, up, 1)
+            facing = self._facing_of("head", axis.vector, slice(0, 1))
+        if (
+            facing is not None
+            and math.cos(self._facing_of("head", nod.vector, slice(0, 1)) - facing) < 0
+        ):
+            nod = replace(nod, vector=-nod.vector)
+        if SHAKE not in rows:
+            self._keep("head", nod, up, 0.0, _PLANE)
+            return
+        shake = joints.own_axis(self._history, "head", rows[SHAKE])
+        confidence = math.sqrt(nod.confidence * shake.confidence)
+        both = Axis(nod.vector, confidence, grade_by(confidence, axes.PCA_GRADES), "two_axis")
+        self._keep("head", both, shake.vector * np.sign(shake.vector @ up), 0.5, _TWO_AXIS)
+
+    def rest(self, segment: str) -> Quats:
+        """Return world-from-sensor in the pose."""
+        return self._history.orientations(segment, slice(0, 1))[0]
+
+    def bone_facing(self, segment: str, q_bone_sensor: Quats) -> float:
+        """Return the facing, if the bone itself was just as the pose has it."""
+        q_world_bone = quat.multiply(self.rest(segment), quat.inverse(q_bone_sensor))
+        q_pose = pose_orientations(self._pose)[INDEX[segment]]
+        return float(quat.heading(quat.multiply(q_world_bone, quat.inverse(q_pose))))
+
+    def _fit_limb(self, steps: list[Step]) -> None:
+        history, first, last = self._history, steps[0], steps[-1]
+        ups, found = {}, {}
+        for step in steps:
+            segment, rows = step.segment, self._rows[step]
+            ups[segment] = self._hanging_up(segment, self._rows[first].start)
+            axis = joints.step_axis(history, step, rows)
+            found[segment] = self._signed(axis, segment, rows, ups[segment], step.movement.sign)
+        offset = pair = None
+        if first != last:
+            offset = joints.carried_offset(history, first.segment, last.segment, self._rows[first])
+        if offset is not None:
+            pair = joints.both_sides(
+                history, first.segment, last.segment, self._rows[last], offset, found[last.segment]
+            )
+        swung = found[first.segment]
+        if pair and pair[0].grade != "poor":
+            # A knee or an elbow shows the axis of the bone above it better than any swing does.
+            found[first.segment] = replace(pair[0], grade=worst(pair[0].grade, swung.grade))
+            found[last.segment] = pair[1]
+        for step in steps:
+            hinged = step.movement.true_hinge or found[step.segment] is not swung
+            spread = _HINGE if hinged else _PLANE
+            self._keep(step.segment, found[step.segment], ups[step.segment], hinged, spread)
+        self._face_the_swing(first, swung)
+        if offset is not None and self.fits.keys() >= {first.segment, last.segment}:
+            facing = self.fits[first.segment].facing - offset
+            self.fits[last.segment] = replace(self.fits[last.segment], facing=facing)
+        for rider in last.riders:
+            rates = (history.world_rates(s, self._rows[last]) for s in (last.segment, rider))
+            turn, together = axes.common_turn(*rates)
+            if together > joints.TOGETHER and last.segment in self.fits:
+                self.carried[rider] = last.segment, turn
+
+    def _face_the_swing(self, step: Step, swung: Axis) -> None:
+        """Take the plane of a limb's swing as a second witness of where forward is."""
+        if not (fit := self.fits.get(step.segment)) or step.movement.true_hinge:
+            return
+        rows = self._rows[step]
+        facing = self._facing_of(step.segment, swung.vector, rows) - self._turned_since_pose(rows)
+        # A swing's own sign is less sure than the hinge's.
+        facing = fit.facing + math.remainder(facing - fit.facing, math.pi)
+        if abs(facing - fit.facing) < _SAME_WAY:
+            hanging = kind(step.segment) == "upper_arm" and self._pose == "n"
+            weights = np.array([_ARM_TWIST if hanging else STANCE_UNCERTAINTY, _PLANE]) ** -2
+            facing = axes.mean_angle(np.array([fit.facing, facing]), weights)
+            self.fits[step.segment] = replace(fit, facing=facing)
+
+    def _fit_trunk(self, step: Step, rows: slice) -> None:
+        for segment in (step.segment, *step.riders):
+            if self._bowed(segment, rows):
+                axis, up = joints.own_axis(self._history, segment, rows), self._up(segment)
+                self._keep(
+                    segment, self._signed(axis, segment, rows, up, BOW.sign), up, 0.0, _PLANE
+                )
+            else:
+                self.faults[segment] = "it did not tilt in the bow; bend at the hips, not the back"
+
+    def _keep(self, segment: str, left: Axis, up: Vectors, trust: float, spread: float) -> None:
+        if abs(left.vector @ up) > _LEVEL:
+            self.faults[segment] = "its axis is far from level in the pose; check the strap"
+            return
+        q_bone_sensor = axes.bone_frame(left.vector, up, trust)
+        # A movement that wandered shows its axis less well.
+        spread *= {"fair": 2.0, "poor": 5.0}.get(left.grade, 1.0)
+        tilt = spread if trust else STANCE_UNCERTAINTY
+        note = "the movement was not about one axis; redo it slowly" * (
+            left.grade in ("fair", "poor")
+        )
+        facing = self.bone_facing(segment, q_bone_sensor)
+        uncertainty = tilt, STANCE_UNCERTAINTY, spread
+        self.fits[segment] = Fit(q_bone_sensor, uncertainty, facing, left.grade, left.method, note)
+
+    def _signed(self, axis: Axis, segment: str, rows: slice, up: Vectors, sign: int) -> Axis:
+        return joints.pointing_left(axis, self._history, segment, rows, up, sign)
+
+    def _bowed(self, segment: str, rows: slice) -> bool:
+        level = np.nan_to_num(self._history.world_rates(segment, rows)[:, :2])
+        return bool(np.sqrt(np.mean(quat.norm(level) ** 2)) > _BOWED)
+
+    def _up(self, segment: str) -> Vectors:
+        return axes.up_in_sensor(self.rest(segment))
+
+    def _hanging_up(self, segment: str, until: int) -> Vectors:
+        """Return a limb's long axis in its sensor's frame.
+
+        In a T-pose gravity runs along an arm's hinge axis, and adds nothing to it. The long axis
+        then comes from the arm as it hung afterwards.
+        """
+        up = self._up(segment)
+        if quat.to_matrix(pose_orientations(self._pose)[INDEX[segment]])[2, 2] > 0.5:
+            return up
+        rows = slice(0, until + 2)
+        ups = axes.up_in_sensor(self._history.orientations(segment, rows))
+        lowered = ups @ up < _LOWERED
+        quiet = lowered & (quat.norm(self._history.rates(segment, rows)) < _QUIET)
+        chosen = ups[quiet] if quiet.any() else ups[lowered][-1:]
+        return quat.normalize(np.median(chosen, axis=0)) if len(chosen) else up
+
+    def _facing_of(self, segment: str, left: Vectors, rows: slice) -> float:
+        x, y, _ = np.nansum(quat.rotate(self._history.orientations(segment, rows), left), axis=0)
+        return math.atan2(-x, y)
+
+    def _turned_since_pose(self, rows: slice) -> float:
+        """Return how far the wearer had shuffled round, if a sensor on the trunk can tell."""
+        for segment in TRUNK:
+            if segment in self._history.segments:
+                now = quat.mean(self._history.orientations(segment, rows))
+                turn = quat.heading(quat.multiply(now, quat.inverse(self.rest(segment))))
+                return float(np.nan_to_num(turn))
+        return 0.0
