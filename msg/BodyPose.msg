@@ -4,4 +4,5 @@ std_msgs/Header header
 string[] segments
 float32[] orientation      # x, y, z, w for each segment
 float32[3] root_position   # of the pelvis, m
-bool[] measured            # false where the segment only follows its parent
+bool[] measured            # by a sensor of its own
+string[] from_insoles      # segments that no sensor measures, posed from pressure instead

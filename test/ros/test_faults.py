@@ -51,7 +51,10 @@ def test_a_full_disk_stops_the_recording_and_keeps_what_was_written(tmp_path):
 
 def test_a_restarted_skeleton_or_calibrator_rejoins_with_the_calibration(tmp_path):
     with listening() as ros, ExitStack() as stack:
-        poses, calibrations = ros.collect(BodyPose, "pose"), ros.collect(Calibration, "calibration")
+        poses, calibrations = (
+            ros.collect(BodyPose, "pose"),
+            ros.collect(Calibration, "calibration", LATCHED),
+        )
         stack.enter_context(node("imu_driver", **STANDING, wait_for="calibrator"))
         calibrator = stack.enter_context(node("calibrator", suit="sim"))
         with node("skeleton"):

@@ -14,6 +14,8 @@ from kinewear.sensors.samples import ACC, GYR, MAX_RATE_HZ, QUAT, WIDTH, ImuFram
 
 FRAME_TYPE = "kinewear_ros/msg/ImuFrame"
 CALIBRATION_TYPE = "kinewear_ros/msg/Calibration"
+PRESSURE_TYPE = "kinewear_ros/msg/InsolePressure"
+LOADS_TYPE = "kinewear_ros/msg/FootLoads"
 WEARER_TYPE = "kinewear_ros/msg/Wearer"
 
 

@@ -10,6 +10,7 @@ from kinewear.body.proportions import Wearer
 from kinewear.body.segments import SEGMENTS
 from kinewear.calibration.model import Calibration
 from kinewear.errors import KinewearError
+from kinewear.geometry.quaternion import Floats
 from kinewear.io import messages
 from kinewear.io.bag_reader import Bag, is_bag
 from kinewear.io.imu_bag import is_imu_bag
@@ -18,8 +19,10 @@ from kinewear.sensors.align import align
 from kinewear.sensors.samples import WIDTH, ImuFrames, concatenate
 from kinewear.suit import Suit
 
+#: An older load says nothing of the foot.
+MAX_LOAD_AGE_S = 0.2
 _BLOCK_FRAMES = 2000
-_SUIT_TOPICS = {"imu/frames": messages.FRAME_TYPE}
+_SUIT_TOPICS = {"imu/frames": messages.FRAME_TYPE, "insole/pressure": messages.PRESSURE_TYPE}
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +34,8 @@ class Take:
     frames: ImuFrames
     calibration: Calibration | None = None
     wearer: Wearer | None = None
+    #: From insoles: (T, 2) in body weights, NaN where unknown.
+    foot_load: Floats | None = None
 
 
 def is_suit_bag(path: str | Path) -> bool:
@@ -42,7 +47,9 @@ def read_take(path: str | Path, suit: Suit, namespace: str = "") -> Take:
     """Read a bag or any recording. ``namespace`` picks a wearer from a bag of several."""
     if is_suit_bag(path):
         bag = Bag(path)
-        return Take(_read_frames(bag, namespace), *recorded_settings(bag, namespace))
+        frames, origin_ns = _read_frames(bag, namespace)
+        load = _read_loads(bag, namespace, frames.t, origin_ns)
+        return Take(_monotonic(frames), *recorded_settings(bag, namespace), load)
     return Take(align(read_recording(path, suit), release=True))
 
 
@@ -83,7 +90,18 @@ def recorded_settings(bag: Bag, namespace: str = "") -> tuple[Calibration | None
     return calibrations[-1] if calibrations else None, wearer
 
 
-def _read_frames(bag: Bag, namespace: str) -> ImuFrames:
+def _read_loads(bag: Bag, namespace: str, t: Floats, origin_ns: int) -> Floats | None:
+    wanted = (wearer_namespace(bag, namespace) + "insole/loads", messages.LOADS_TYPE)
+    found = map(bag.decode, bag.messages(lambda *channel: channel == wanted))
+    rows = [((messages.stamp_ns(m) - origin_ns) / 1e9, *m.body_weights) for m in found]
+    if not rows:
+        return None
+    loads = np.array(sorted(rows))
+    latest = loads[np.maximum(np.searchsorted(loads[:, 0], t, side="right") - 1, 0)]
+    return np.where(np.abs(t - latest[:, 0])[:, None] <= MAX_LOAD_AGE_S, latest[:, 1:], np.nan)
+
+
+def _read_frames(bag: Bag, namespace: str) -> tuple[ImuFrames, int]:
     wanted = (wearer_namespace(bag, namespace) + "imu/frames", messages.FRAME_TYPE)
     blocks: list[ImuFrames] = []
     pending: list[ImuFrames] = []
@@ -96,9 +114,9 @@ def _read_frames(bag: Bag, namespace: str) -> ImuFrames:
             blocks.append(_compact(pending))
             pending = []
         pending.append(frame)
-    if not pending:
+    if origin_ns is None:
         raise KinewearError(f"{bag.path} holds no IMU frames")
-    return _monotonic(_join([*blocks, _compact(pending)]))
+    return _join([*blocks, _compact(pending)]), origin_ns
 
 
 def _compact(frames: list[ImuFrames]) -> ImuFrames:

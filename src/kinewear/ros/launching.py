@@ -3,6 +3,7 @@
 import atexit
 import json
 import os
+import re
 import tempfile
 from dataclasses import fields
 from pathlib import Path
@@ -30,6 +31,8 @@ from kinewear.ros.settings import build, coerce
 
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _MAX_RESTARTS = 20
+#: Displays that take up room, and so are off unless their node runs.
+_IMAGES = {"tag_observer": "Camera", "insole_driver": "Insole pressure"}
 
 
 def describe(name: str) -> LaunchDescription:
@@ -80,7 +83,7 @@ def _start(context: LaunchContext, name: str) -> list[Any]:
                 package="rviz2",
                 executable="rviz2",
                 namespace=graph.namespace,
-                arguments=["-d", _layout(given["rviz_config"], options.frame_prefix)],
+                arguments=["-d", _layout(given["rviz_config"], options.frame_prefix, graph)],
                 parameters=[common],
                 output="log",
             )
@@ -88,13 +91,19 @@ def _start(context: LaunchContext, name: str) -> list[Any]:
     return actions
 
 
-def _layout(path: str, frame_prefix: str) -> str:
-    """Return an RViz layout whose camera follows the prefixed pelvis."""
-    if not frame_prefix:
+def _layout(path: str, frame_prefix: str, graph: Graph) -> str:
+    """Return an RViz layout that follows the prefixed pelvis, and shows this graph's images."""
+    text = original = Path(path).read_text()
+    if frame_prefix:
+        text = text.replace("Frame: pelvis", f"Frame: {json.dumps(frame_prefix + 'pelvis')}")
+    for node in graph.nodes:
+        if display := _IMAGES.get(node.name):
+            off = rf"(Name: {display}\s+Enabled:) false(\s+Value:) false"
+            text = re.sub(off, r"\1 true\2 true", text)
+    if text == original:
         return path
-    target = f"Target Frame: {json.dumps(frame_prefix + 'pelvis')}"
     with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as copy:
-        copy.write(Path(path).read_text().replace("Target Frame: pelvis", target))
+        copy.write(text)
     atexit.register(os.unlink, copy.name)
     return copy.name
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from kinewear.ros.camera_options import CameraOptions
 from kinewear.ros.device_options import DeviceOptions
+from kinewear.ros.insole_options import InsoleOptions
 from kinewear.ros.settings import setting
 
 if TYPE_CHECKING:
@@ -123,7 +125,13 @@ class ConsoleOptions:
 
 @dataclass(frozen=True)
 class GraphOptions(
-    SourceOptions, CalibrationOptions, SkeletonOptions, RecordOptions, ConsoleOptions
+    SourceOptions,
+    CalibrationOptions,
+    SkeletonOptions,
+    RecordOptions,
+    ConsoleOptions,
+    InsoleOptions,
+    CameraOptions,
 ):
     """Everything that ``capture``, ``replay`` and ``demo`` take."""
 

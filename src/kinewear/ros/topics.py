@@ -18,11 +18,13 @@ class Topic(NamedTuple):
 
 
 FRAMES = Topic("imu/frames", "kinewear_ros/msg/ImuFrame")
+PRESSURE = Topic("insole/pressure", "kinewear_ros/msg/InsolePressure")
 CALIBRATION = Topic("calibration", "kinewear_ros/msg/Calibration", latched=True)
 
 #: What sensors gave. The player plays these; each starts with a header.
 INPUTS = [
     FRAMES,
+    PRESSURE,
     Topic("tags/detections", "kinewear_ros/msg/TagDetections"),
     Topic("body/bones", "kinewear_ros/msg/BoneObservations"),
     Topic("tags/headings", "kinewear_ros/msg/HeadingObservations"),
@@ -36,6 +38,9 @@ OUTPUTS = [
     Topic("/tf", "tf2_msgs/msg/TFMessage"),
     Topic("joint_states", "sensor_msgs/msg/JointState"),
     Topic("pose", "kinewear_ros/msg/BodyPose"),
+    Topic("insole/loads", "kinewear_ros/msg/FootLoads"),
+    Topic("insole/smpl", "kinewear_ros/msg/SmplPose"),
+    Topic("insole/pose", "kinewear_ros/msg/BodyPose"),
     Topic("markers", "visualization_msgs/msg/MarkerArray"),
     Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray"),
 ]

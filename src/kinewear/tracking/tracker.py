@@ -1,21 +1,26 @@
 """The pipeline from frames to the pose of the body, shared by the live graph and ``solve``."""
 
+from collections.abc import Callable
+
 from kinewear.body.kinematics import Motion
 from kinewear.body.proportions import Wearer
 from kinewear.calibration.model import Calibration
-from kinewear.geometry.quaternion import Floats
+from kinewear.geometry.quaternion import Bools, Floats, Quats
 from kinewear.sensors.samples import ImuFrames
 from kinewear.tracking.bones import BodyFiller, Mounting
 from kinewear.tracking.feet import level_feet
 from kinewear.tracking.heading import HeadingCorrector
 from kinewear.tracking.root import RootTracker
 
+#: Poses unmeasured segments in place from another source, and returns which are now known.
+StandIn = Callable[[Floats, Quats, Bools], Bools]
+
 
 class Tracker:
     """Tracks one stream under one calibration. Any split into blocks gives the same motion."""
 
     def __init__(self, calibration: Calibration, wearer: Wearer, correct: bool = True) -> None:
-        self._calibration, self._wearer = calibration, wearer
+        self.calibration, self._wearer = calibration, wearer
         self._mounting = Mounting(calibration)
         self.heading = HeadingCorrector(calibration, wearer) if correct else None
         self.reset()
@@ -25,13 +30,16 @@ class Tracker:
         if self.heading and not keep_heading:
             self.heading.reset()
         self._filler = BodyFiller()
-        self._root = RootTracker(self._calibration, self._wearer)
+        self._root = RootTracker(self.calibration, self._wearer)
 
-    def process(self, frames: ImuFrames, foot_load: Floats | None = None) -> Motion:
+    def process(
+        self, frames: ImuFrames, foot_load: Floats | None = None, stand_in: StandIn | None = None
+    ) -> Motion:
         """Return the body at each frame. ``foot_load`` is (T, 2), in body weights."""
         if self.heading:
             frames = self.heading.process(frames)
         q_world_bone, measured = self._filler.fill(self._mounting.bones(frames))
-        level_feet(q_world_bone, measured)
-        position, contacts = self._root.process(frames, q_world_bone, measured, foot_load)
+        known = stand_in(frames.t, q_world_bone, measured) if stand_in else measured
+        level_feet(q_world_bone, known)
+        position, contacts = self._root.process(frames, q_world_bone, known, foot_load)
         return Motion(frames.t, q_world_bone, position, measured, contacts)
