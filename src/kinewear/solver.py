@@ -9,22 +9,24 @@ import numpy as np
 
 from kinewear.body.kinematics import Motion
 from kinewear.body.proportions import Wearer
+from kinewear.body.segments import SEGMENTS
 from kinewear.calibration.model import Calibration
-from kinewear.calibration.static import calibrate_static, recover_headings
-from kinewear.calibration.stillness import StillDetector, measure_stillness
+from kinewear.calibration.whole_take import WholeTake
 from kinewear.errors import KinewearError
 from kinewear.io.take import read_take
-from kinewear.sensors.fusion import Fusion
 from kinewear.sensors.samples import ImuFrames
 from kinewear.suit import Suit
 from kinewear.tracking.tracker import Tracker
+
+_BLOCK_FRAMES = 4096
+_COMPACT_FRAMES = 50_000  # longer motions are kept in single precision
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A solved recording."""
+    """A solved recording. The frames' orientations are those with heading corrected."""
 
     frames: ImuFrames
     calibration: Calibration
@@ -42,64 +44,66 @@ def solve(
     ignore_orientation: bool = False,
     recalibrate: bool = False,
     namespace: str = "",
+    correct: bool = True,
     progress: Callable[[str, float], None] | None = None,
 ) -> Solution:
     """Calibrate and track a bag or recording.
 
     The calibration is the first of these that exists: ``calibration``; the pose in the recording
-    ``static``; the pose during the seconds ``still``; a bag's own, unless ``recalibrate``; the
-    first still pose.
+    ``static``; the pose during the seconds ``still``; a bag's own, unless ``recalibrate``; that of
+    the recording's tags; the first still pose. Movement refines a pose and keeps the headings true,
+    unless ``correct`` is false. ``progress`` is told the stage, and the fraction of it done.
     """
     suit = suit or Suit()
     report = progress or (lambda stage, fraction: None)
     report("Reading", 0.0)
     take = read_take(path, suit, namespace)
+    if take.wearer and suit.wearer == Wearer():
+        suit = suit.model_copy(update={"wearer": take.wearer})
     report("Calibrating", 0.0)
-    frames = Fusion(ignore_orientation).process(take.frames)
+    whole = WholeTake(
+        path,
+        take.frames,
+        suit,
+        namespace=namespace,
+        ignore_orientation=ignore_orientation,
+        correct=correct,
+    )
+    own = calibration == take.calibration if calibration else not (still or recalibrate)
     if static:
-        posed = Fusion(ignore_orientation).process(read_take(static, suit, namespace).frames)
-        calibration = calibrate_static(_pose(posed, None, static), suit.pose, suit.forward)
-    elif not (calibration or still or ignore_orientation or recalibrate):
-        calibration = take.calibration
-    recorded = calibration is not None and calibration == take.calibration
-    if calibration is None or not (recorded or frames.shared_heading.all()):
-        window = _pose(frames, still, path)
-        if (frames.fused & ~take.frames.fused).any() or ignore_orientation:
-            fusion = Fusion(ignore_orientation)
-            biases = measure_stillness(window).gyro_bias.tolist()
-            fusion.set_biases(dict(zip(frames.segments, biases, strict=True)))
-            frames = fusion.process(take.frames)
-            window = frames.during(window.t[0], window.t[-1])
-        if calibration is None:
-            calibration = calibrate_static(window, suit.pose, suit.forward)
-        else:
-            calibration = recover_headings(calibration, window, suit.pose)
-    wearer = take.wearer if take.wearer and suit.wearer == Wearer() else suit.wearer
-    motion = Tracker(calibration, wearer).process(frames)
+        calibration = whole.from_static(static)
+    elif take.calibration and own and not ignore_orientation:
+        calibration = whole.from_recorded(take.calibration)
+    elif calibration:
+        calibration = whole.from_earlier(calibration, still)
+    else:
+        calibration = whole.from_pose(still)
+    _report(whole.frames, calibration)
+    report("Calibrating", 0.5)
+    whole.correct_headings(calibration)
+    motion = _track(whole.frames, calibration, suit.wearer, report)
+    return Solution(whole.frames, calibration, suit.wearer, motion)
+
+
+def _track(
+    frames: ImuFrames,
+    calibration: Calibration,
+    wearer: Wearer,
+    report: Callable[[str, float], None],
+) -> Motion:
+    """Track in blocks, so that no temporary is as long as the recording."""
+    count, tracker = len(frames), Tracker(calibration, wearer, correct=False)
+    q = np.empty((count, len(SEGMENTS), 4), np.float32 if count > _COMPACT_FRAMES else float)
+    position, measured = np.empty((count, 3)), np.empty(q.shape[:2], bool)
+    contacts = np.empty((count, 2), bool)
+    for start in range(0, count, _BLOCK_FRAMES):
+        report("Tracking", start / count)
+        rows = slice(start, start + _BLOCK_FRAMES)
+        block = tracker.process(frames[rows])
+        q[rows], position[rows] = block.q_world_bone, block.root_position
+        measured[rows], contacts[rows] = block.measured, block.contacts
     report("Tracking", 1.0)
-    _report(frames, calibration)
-    return Solution(frames, calibration, wearer, motion)
-
-
-def _pose(frames: ImuFrames, still: tuple[float, float] | None, path: str | Path) -> ImuFrames:
-    """Return the frames of the calibration pose."""
-    if not np.isfinite(frames.q_world_sensor).any():
-        raise KinewearError(f"{path} has no orientation, nor gyro and accelerometer to fuse")
-    if still is None:
-        detector = StillDetector()
-        if found := detector.update(frames):
-            return found
-        raise KinewearError(
-            f"{path}: {detector.complaint()}; give a pose with --static FILE or --calibration FILE"
-        )
-    span = f"--still {still[0]:g}:{still[1]:g}"
-    window = frames.during(*still)
-    if len(window) < 2:
-        raise KinewearError(f"{span} is outside {path}, which lasts {frames.t[-1]:.1f} s")
-    if (moving := measure_stillness(window).moving).any():
-        names = ", ".join(np.array(window.segments)[moving])
-        raise KinewearError(f"{names} moved during {span}; choose seconds of quiet standing")
-    return window
+    return Motion(frames.t, q, position, measured, contacts)
 
 
 def _report(frames: ImuFrames, calibration: Calibration) -> None:

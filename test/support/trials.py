@@ -3,7 +3,12 @@
 import json
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from kinewear.angles.joints import COLUMNS, joint_angles
+from kinewear.solver import solve
+
+ARM_TRIALS = ("elbow_flexion", "elbow_pronation", "shoulder_flexion")
 WALK_MAP = "B91=pelvis,C45=thigh_l,C3C=thigh_r,BA5=tibia_l,C35=tibia_r,C55=foot_l,C48=foot_r"
 FULL_BODY_MAP = (
     "23=hand_r,24=foot_r,25=none,26=upper_arm_l,27=forearm_l,28=hand_l,29=head,2a=torso,"
@@ -53,3 +58,39 @@ def score_opensense(angles, folder):
         )
         for side in "lr"
     ]
+
+
+def score_elbow(angles, trial):
+    """Return the RMSE of elbow flexion, less the truth's value in the static pose."""
+    truth, meta = read_columns(trial / "truth.csv"), json.loads((trial / "meta.json").read_text())
+    t, (start, end) = truth["time_s"], meta["score_s"]
+    true = truth["elbow_flexion_r"] - meta["static_truth_deg"]["elbow_flexion_r"]
+    ours = np.interp(t, angles["Time_s"], angles["Elbow_R_X_deg"])
+    return rmse(*(values[(t >= start) & (t <= end)] for values in (ours, true)))
+
+
+def solved_angles(*args, **kwargs):
+    """Return the columns that ``solve --raw`` would write."""
+    angles = joint_angles(solve(*args, **kwargs).motion)
+    return {"Time_s": angles.t, **{name: angles.column(name) for name in COLUMNS}}
+
+
+def remount(source, target, seed, heading_seed=None):
+    """Copy a plain CSV with each sensor strapped on at random, and given a heading of its own."""
+    header, *rows = (line.split(",") for line in source.read_text().splitlines())
+    labels = np.array([row[1] for row in rows])
+    values = np.array([row[2:] for row in rows], float)
+    mountings, headings = np.random.default_rng(seed), np.random.default_rng(heading_seed or seed)
+    for segment in sorted(set(labels)):
+        mounting = Rotation.from_quat(mountings.normal(size=4))
+        heading = Rotation.from_rotvec([0, 0, headings.uniform(-np.pi, np.pi)])
+        acc, gyr, q = np.split(values[labels == segment], [3, 6], axis=1)
+        q = (heading * Rotation.from_quat(np.roll(q, -1, axis=1)) * mounting).as_quat()
+        turned = [mounting.inv().apply(acc), mounting.inv().apply(gyr), np.roll(q, 1, axis=1)]
+        values[labels == segment] = np.hstack(turned)
+    lines = [
+        ",".join([*row[:2], *(f"{v:.6f}" for v in numbers)])
+        for row, numbers in zip(rows, values.tolist(), strict=True)
+    ]
+    target.write_text("\n".join([",".join(header), *lines, ""]))
+    return target

@@ -17,12 +17,12 @@ from kinewear.tracking.heading_filter import HeadingFilter
 from kinewear.tracking.joint_centres import Moments, centre_evidence, fit_centres, moments
 from kinewear.tracking.rig import LOST_OFFSET, OFFSETS, Rig, turned
 from kinewear.tracking.slip import SlipMonitor
-from kinewear.tracking.windows import Windowing, Windows
+from kinewear.tracking.windows import Windowing, Windows, silence
 
-_START_SIGMA = np.radians(3)
 _RESET_SIGMA = np.radians(6)  # a stance
 _LOST_SIGMA = np.radians(25)
 _STALE_SIGMA = np.radians(20)
+_SURE_SIGMA = np.radians(5)
 _RESET_TILT = np.radians(40)
 _LEVER_MEMORY_S = 30.0  # of movement
 _DOUBT_MEMORY_S = 6.0
@@ -53,7 +53,7 @@ class HeadingCorrector:
         if self._stream is None:
             return frames
         readings = frames.readings.copy()
-        readings[..., QUAT] = turned(readings[..., QUAT], self._stream.advance(frames.readings))
+        readings[..., QUAT] = turned(readings[..., QUAT], self._stream.advance(frames))
         return replace(frames, readings=readings)
 
     def reset_yaw(self, pose: str = "n") -> None:
@@ -94,7 +94,7 @@ class _Stream:
         headings = np.array(
             [kept.get(*pair) for pair in zip(rig.segments, rig.headings, strict=True)]
         )
-        self.filter = HeadingFilter(links, headings, np.full(count, _START_SIGMA), rig.north)
+        self.filter = HeadingFilter(links, headings, rig.sigmas, rig.north)
         self._slips = SlipMonitor(links)
         self._buffer, self._filled = np.full((size, len(frames.segments), WIDTH), np.nan), 0
         self._quarters: list[Floats] = []
@@ -104,10 +104,13 @@ class _Stream:
         self._own = np.zeros((len(links), 8, 8))
         self._cross = np.zeros((len(links), 4, 4), complex)
         self._doubt = np.zeros((len(OFFSETS), len(links)))
+        #: The sensors that have had a gap since their heading was last sure.
         self._away = np.zeros(count, bool)
+        self._stepped_t = np.inf
 
-    def advance(self, readings: Floats) -> Floats:
-        """Take readings, and return the turn of each column at each of them."""
+    def advance(self, frames: ImuFrames) -> Floats:
+        """Take frames, and return the turn of each column in each."""
+        readings = frames.readings
         turns, done = np.empty(readings.shape[:2]), 0
         while done < len(readings):
             count = min(len(readings) - done, len(self._buffer) - self._filled)
@@ -116,16 +119,20 @@ class _Stream:
             turns[done : done + count] = self._turns[rows]
             done, self._filled = done + count, rows.stop % len(self._buffer)
             if not self._filled:
-                self._step()
+                self._step(float(frames.t[done - 1]))
         return turns
 
-    def _step(self) -> None:
-        rig = self.rig
+    def _step(self, t: float) -> None:
+        rig, silence_s = self.rig, silence(np.array([t - self._stepped_t]), self._step_s)
+        self._stepped_t = t
         self._quarters = [*self._quarters[-3:], self._windowing.bins(self._buffer[:, rig.columns])]
         if len(self._quarters) == 4:
-            window = self._windowing.reduce(np.concatenate(self._quarters)[None], np.zeros(1), 1)
-            self.filter.predict(*(part[0] for part in self.filter.drift(window)))
-            self._away |= window.missing_s[0] > 0
+            window = self._windowing.reduce(
+                np.concatenate(self._quarters)[None], np.array([t]), 1, silence_s
+            )
+            self.filter.predict(self.filter.drift(window), 0)
+            unsure = np.abs(rig.links.difference.T) @ (self.filter.link_variances > _SURE_SIGMA**2)
+            self._away = (self._away & (unsure > 0)) | (window.missing_s[0] > 0)
             if len(rig.links):
                 self._estimate(window)
         applied, most = self._turns[-1, rig.columns], _MAX_TURN_RATE * self._step_s
@@ -137,16 +144,14 @@ class _Stream:
         delta = links.difference @ self.filter.headings
         seconds, activity = rig.seconds(window)[0], links.either(window.activity)[0]
         seen, certainty = self._centres(window, delta, seconds, activity)
-        R_own_bone = rig.bones(window)[0]
-        change, information = links.evidence(R_own_bone, delta, activity)
+        posed, information = rig.pose_evidence(window, delta)
         self.filter.observe_links(
-            np.stack([seen, delta + change]),
-            np.stack([certainty, information]) * seconds,
+            np.stack([seen, posed[0]]),
+            np.stack([certainty * seconds, information[0]]),
             self._step_s,
         )
-        self._slips.update(
-            *self._slips.measure(links.rotations(R_own_bone, delta)), seconds * activity
-        )
+        R_parent_child = links.rotations(rig.bones(window)[0], delta)
+        self._slips.update(*self._slips.measure(R_parent_child), seconds * activity * rig.known)
         costs = rig.costs(window, delta, seen, certainty)[:, 0]
         self._doubt = self._doubt * (1 - self._step_s / _DOUBT_MEMORY_S) + costs
         self._recover()

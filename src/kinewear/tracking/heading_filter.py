@@ -3,6 +3,8 @@
 The first sensor is the anchor: its drift is common to all, so evidence about joints never turns it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kinewear.geometry import quaternion as quat
@@ -13,6 +15,7 @@ from kinewear.tracking.windows import Windows
 _PER_MINUTE = np.radians(1) / 60
 _RATE_SIGMA = 3 * _PER_MINUTE
 _RATE_WALK = _PER_MINUTE**2 / 60  # a gyro's bias wanders
+_RATE_WALK_MOVING = (8 * _PER_MINUTE) ** 2 / 60  # each gait has a drift of its own
 _WALK_AT_REST = np.radians(0.05) ** 2  # a second
 _WALK_MOVING = np.radians(0.3) ** 2  # scale and alignment errors of the gyro
 _WALK_MISSING = np.radians(25) ** 2  # it may have been switched off
@@ -20,19 +23,37 @@ _OUTLIER = 3.0**2
 _NORTH_INFORMATION = 1 / (np.radians(5) ** 2 * 10)  # magnetometers indoors: 5° for 10 s at a time
 
 
+class Drift(NamedTuple):
+    """The filter's model of each (window, sensor)."""
+
+    drifting_s: Floats
+    turn: Floats
+    variance: Floats
+    rate_variance: Floats
+    #: Variance that is the sensor's own, even if it is the anchor.
+    lost: Floats
+
+
 class HeadingFilter:
-    """``state`` is every heading, then every rate. ``north`` marks sensors that do not drift."""
+    """``state`` is every heading, then every rate, then the biases of some joint centres.
+
+    ``north`` marks the sensors that do not drift.
+    """
 
     def __init__(self, links: Links, headings: Floats, sigmas: Floats, north: Bools) -> None:
-        self._links, self._count = links, len(headings)
-        self._calibrated, self._north = headings.copy(), north
-        self.state = np.concatenate([headings, np.zeros(self._count)])
-        self.covariance = np.zeros((2 * self._count, 2 * self._count))
-        self._identity = np.eye(self._count)
-        self.covariance[: self._count, : self._count] = self._anchored(sigmas**2)
-        self._rates = self._anchored(np.where(north, 0.01, 1.0))
-        self.covariance[self._count :, self._count :] = self._rates * _RATE_SIGMA**2
+        self._links, self._calibrated, self._north = links, headings.copy(), north
+        self._count = n = len(headings)
+        biased = np.flatnonzero(links.centre_bias)
+        self.state = np.concatenate([headings, np.zeros(n + len(biased))])
+        self.covariance = np.diag(np.concatenate([np.zeros(2 * n), links.centre_bias[biased] ** 2]))
+        self._identity = np.eye(len(self.state))
+        self.covariance[:n, :n] = self._anchored(sigmas**2)
+        self._unsteady = np.where(north, 0.01, 1.0)
+        self.covariance[n : 2 * n, n : 2 * n] = self._anchored(self._unsteady * _RATE_SIGMA**2)
         self._tied = (north[links.parent] & north[links.child]) * _NORTH_INFORMATION
+        # What the centres measure of the state, and then what the poses do.
+        self._H = np.stack([links.difference @ self._identity[:n]] * 2)
+        self._H[0, biased, 2 * n + np.arange(len(biased))] = 1.0
 
     @property
     def headings(self) -> Floats:
@@ -46,45 +67,56 @@ class HeadingFilter:
     def _anchored(self, variances: Floats) -> Floats:
         own = variances + variances[0]
         own[0] = 0.0
-        return self._identity * own + variances[0]
+        return np.diag(own) + variances[0]
 
-    def drift(self, windows: Windows) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return ``predict``'s arguments for each window. A sensor at rest holds its pose."""
+    def drift(self, windows: Windows) -> Drift:
+        """Return what happens to the headings in each window. A sensor at rest holds its pose."""
         held, step_s = windows.resting & ~self._north, windows.step_s[:, None]
-        variance = (_WALK_AT_REST + _WALK_MOVING * windows.activity) * step_s
-        lost = _WALK_MISSING * windows.missing_s * ~self._north
-        return step_s * ~held, -windows.turn * held, variance, lost
+        # Without accelerations, a quick change of rate could not be told from a change of habit.
+        rate_walk = _RATE_WALK + _RATE_WALK_MOVING * windows.activity * windows.inertial
+        return Drift(
+            drifting_s=step_s * ~held,
+            turn=-windows.turn * held,
+            variance=(_WALK_AT_REST + _WALK_MOVING * windows.activity) * step_s,
+            rate_variance=rate_walk * step_s * self._unsteady,
+            lost=_WALK_MISSING * windows.missing_s * ~self._north,
+        )
 
-    def predict(self, drifting_s: Floats, turn: Floats, variance: Floats, lost: Floats) -> None:
-        """Advance by one step. ``lost`` is variance that is a sensor's own, even the anchor's."""
+    def predict(self, drift: Drift, window: int) -> None:
+        """Advance by one window."""
+        drifting_s, turn, variance, rate_variance, lost = (part[window] for part in drift)
         n, P = self._count, self.covariance
-        self.state[:n] += drifting_s * self.state[n:] + turn
-        P[:n] += drifting_s[:, None] * P[n:]
-        P[:, :n] += drifting_s * P[:, n:]
-        P[:n, :n] += self._anchored(variance) + self._identity * lost
-        P[n:, n:] += self._rates * (_RATE_WALK * drifting_s.max())
+        rates = slice(n, 2 * n)
+        self.state[:n] += drifting_s * self.state[rates] + turn
+        P[:n] += drifting_s[:, None] * P[rates]
+        P[:, :n] += drifting_s * P[:, rates]
+        P[:n, :n] += self._anchored(variance) + np.diag(lost)
+        P[rates, rates] += self._anchored(rate_variance)
 
     def observe_links(self, deltas: Floats, information: Floats, step_s: float) -> None:
-        """Take differences of heading, (kind of evidence, link), with their information."""
-        H = self._links.difference
-        now = H @ self.headings
+        """Take differences of heading with their information: the centres', then the poses'."""
+        now = self._H @ self.state
         error = quat.wrap(deltas - now)
-        surprise = error**2 * information / (1 + information * self.link_variances)
+        variances = ((self._H @ self.covariance) * self._H).sum(axis=-1)
+        surprise = error**2 * information / (1 + information * variances)
         information = information / (1 + surprise / _OUTLIER)
-        tied = self._tied * step_s
-        pull = (information * error).sum(axis=0) + tied * (H @ self._calibrated - now)
-        self._update((H.T * (information.sum(axis=0) + tied)) @ H, H.T @ pull)
+        pull, tied = information * error, self._tied * step_s
+        pull[1] += tied * (self._links.difference @ self._calibrated - now[1])
+        information[1] += tied
+        self._update(self._H.reshape(-1, len(self.state)), information.ravel(), pull.ravel())
 
     def observe(self, headings: Floats, information: Floats) -> None:
         """Take each sensor's heading in the common world, with its information."""
         pull = information * quat.wrap(headings - self.headings)
-        self._update(np.diag(information), pull)
+        self._update(self._identity[: self._count], information, pull)
 
-    def _update(self, information: Floats, pull: Floats) -> None:
-        n, P = self._count, self.covariance
-        gain = np.linalg.solve(self._identity + P[:n, :n] @ information, P[:n]).T
+    def _update(self, H: Floats, information: Floats, pull: Floats) -> None:
+        """The Kalman update, in a form that allows a measurement with no information."""
+        HP = H @ self.covariance
+        spread = HP @ H.T * information + np.eye(len(H))
+        gain = np.linalg.solve(spread, HP).T
         self.state += gain @ pull
-        P -= gain @ information @ P[:n]
+        P = self.covariance - (gain * information) @ HP
         self.covariance = (P + P.T) / 2
 
     def restart(self, sensors: Bools, headings: Floats, sigma: float) -> None:
@@ -113,6 +145,6 @@ def smooth_backwards(
     for k in range(len(states) - 2, -1, -1):
         predicted, P = before[k + 1]
         pull = np.linalg.solve(P, states[k + 1] - predicted)
-        pull[n:] += drifting_s[k + 1] * pull[:n]
+        pull[n : 2 * n] += drifting_s[k + 1] * pull[:n]
         states[k] += after[k][1] @ pull
     return states[:, :n]

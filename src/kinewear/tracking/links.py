@@ -30,13 +30,15 @@ _ANATOMY = {
     "lumbar": _Anatomy((-90, -30, -45), (30, 30, 45), (10, 10), 15),
     "thoracic": _Anatomy((-60, -30, -45), (40, 30, 45), (10, 10), 15),
     "neck": _Anatomy((-70, -45, -80), (60, 45, 80), (15, 25), 15),
-    "hip": _Anatomy((-20, -45, -45), (120, 30, 45), (10, 14), 15),
+    "hip": _Anatomy((-20, -45, -45), (120, 30, 45), (7, 14), 15),
     "knee": _Anatomy((-140, -10, -30), (0, 10, 30), (4, 8), 4),
     "ankle": _Anatomy((-50, -20, -20), (20, 20, 20), (8, 10), 10),
     "shoulder": _Anatomy((-180, -180, -90), (180, 180, 90), (40, 35), 15),
     "elbow": _Anatomy((0, -10, -90), (150, 10, 90), (6, 60), 4),
     "wrist": _Anatomy((-30, -80, -90), (30, 80, 90), (25, 15), 15),
 }
+#: Degrees by which a joint centre misleads for good: muscle under the strap, a shoulder blade.
+_CENTRE_BIAS = {"hip": 10, "shoulder": 7}
 _MARGIN = np.radians(15)  # supple people, soft tissue and an imperfect calibration
 _RANGE_SIGMA = np.radians(8)
 _SPINE = ("torso", "spine_upper")
@@ -72,6 +74,7 @@ class Links:
         #: Of each component of ``off_axis``.
         self.spread = np.radians(spreads).reshape(-1, 2)[:, [1, 1, 0]]
         self.persists_s = np.array([max(a.persists_s for a in t) for t in tables], float)
+        self.centre_bias = np.radians([_CENTRE_BIAS.get(kind(j), 0) for j in self.joints])
 
     def __len__(self) -> int:
         return len(self.child)

@@ -19,7 +19,8 @@ _BIN_HZ = 25.0
 _QUARTER_S = 0.5
 _FUNCTIONS = 12
 _POSES = 4
-_CHUNK_WINDOWS = 60
+_CHUNK_WINDOWS = 30
+_MIN_SILENCE_S = 0.9
 _REST_SWAY = np.radians(0.6)
 _REST_YAW_RATE = np.radians(0.25)  # rad/s; anything faster is taken for a real turn
 _ACTIVE_SWAY = np.radians(4)
@@ -43,6 +44,15 @@ class Windows:
 
     def __getitem__(self, rows: slice) -> "Windows":
         return Windows(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def paired(self, parents: np.ndarray) -> Bools:
+        """Return whether each sensor but the first, and its parent, are both complete."""
+        return self.complete[:, parents] & self.complete[:, 1:]
+
+    @property
+    def inertial(self) -> Bools:
+        """Whether the sensor has an accelerometer's data."""
+        return self.acceleration[..., 0, 0].any(axis=-1)
 
     @property
     def resting(self) -> Bools:
@@ -74,8 +84,11 @@ class Windowing:
         sums = [p.reshape(count, self._bin_frames, *p.shape[1:]).sum(axis=1) for p in parts]
         return np.concatenate(sums, axis=-1) / self._bin_frames
 
-    def reduce(self, bins: Floats, t: Floats, step_quarters: int) -> Windows:
-        """Return the windows of ``bins``, (window, bin, sensor, 3, 4), centred on ``t``."""
+    def reduce(self, bins: Floats, t: Floats, step_quarters: int, silence_s: Floats) -> Windows:
+        """Return the windows of ``bins``, (window, bin, sensor, 3, 4), centred on ``t``.
+
+        ``silence_s`` is the time that the stream itself skipped in each step.
+        """
         count, size, sensors = bins.shape[:3]
         present = np.isfinite(bins[..., 0, 1])
         complete, inertial = present.all(axis=1), np.isfinite(bins[..., 0, 0]).all(axis=1)
@@ -101,7 +114,7 @@ class Windowing:
             sway=np.sqrt(np.maximum(spread, 0.0) / 2) * complete,
             turn=np.arctan2(D[..., 1, 0] - D[..., 0, 1], D[..., 0, 0] + D[..., 1, 1]),
             complete=complete,
-            missing_s=absent.sum(axis=1) * self._bin_s,
+            missing_s=absent.sum(axis=1) * self._bin_s + silence_s[:, None],
         )
 
 
@@ -115,8 +128,16 @@ def cut_windows(frames: ImuFrames, columns: list[int]) -> Windows | None:
         index = np.arange(len(chunk) // step - 1)
         bins = windowing.bins(chunk.readings[:, columns])
         rows = index[:, None] * (size // 2) + np.arange(size)
-        parts.append(windowing.reduce(bins[rows], chunk.t[(index + 1) * step], 2))
+        middles = (index + 1) * step
+        spans_s = chunk.t[middles + step // 2] - chunk.t[middles - step // 2]
+        silence_s = silence(spans_s, step / frames.rate_hz)
+        parts.append(windowing.reduce(bins[rows], chunk.t[middles], 2, silence_s))
     return join_windows(parts) if parts else None
+
+
+def silence(span_s: Floats, expected_s: float) -> Floats:
+    """Return how much of each span had no frames, up to the time that a restart takes."""
+    return np.where(span_s - expected_s > _MIN_SILENCE_S, np.minimum(span_s - expected_s, 5.0), 0.0)
 
 
 def join_windows(parts: list[Windows]) -> Windows:
