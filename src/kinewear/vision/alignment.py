@@ -132,7 +132,7 @@ class _Fit:
     def step(self) -> None:
         residuals, _ = self._residuals()
         noise = self._scaled_noise(residuals)
-        weights = noise**-2 / (1 + (quat.norm(residuals) / (3 * noise)) ** 2)
+        weights = (_CORRELATION * noise) ** -2 / (1 + (quat.norm(residuals) / (3 * noise)) ** 2)
         # Each row is the residual, then its derivatives by the parameters.
         rows = np.zeros((len(residuals), 3, 1 + len(self._x)))
         rows[..., 0], rows[:, 2, 1:-1], rows[..., -1] = residuals, self._yaw_rows, self._by_delay()
@@ -142,7 +142,6 @@ class _Fit:
         followed = self._follow(pulls, np.bincount(self._images, weights))
         normal = np.tensordot(weighted, rows, ([0, 1], [0, 1]))
         normal -= np.tensordot(pulls, followed, ([0, 1], [0, 1]))
-        normal /= _CORRELATION**2
 
         off = self._x - self._expected
         count = len(self._segments)

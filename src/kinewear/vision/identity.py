@@ -23,6 +23,7 @@ _LAG_S, _MAX_LAG_S = 0.4, 1.5
 _PAIRS = 80  # for each tag
 _WORST = math.radians(30)  # no pair counts for more, so that outliers decide nothing
 _CLEARLY = math.radians(2.5)
+_UNLIKELY = math.radians(6)  # the price of a pose that fits the corners far worse
 _UP_SCALE = math.radians(10)
 _QUARTERS = quat.about(quat.Z, np.arange(4) * np.pi / 2)
 
@@ -58,7 +59,7 @@ def find_turns(
     own = {tag: frames.segments.index(tags.ids[tag]) for tag in ids}
     pairs = {tag: _pairs(sightings, tag) for tag in ids}
     cameras = {tag: _cameras(sightings, pairs[tag], frames, tags, delay_s) for tag in ids}
-    motion = {tag: _unsteadiness(q) for tag, q in cameras.items()}
+    motion = {tag: _unsteadiness(cameras[tag], sightings.odds[pairs[tag]]) for tag in ids}
     ups = {tag: up_in_camera(q[..., 0, :, :]) for tag, q in cameras.items()}
 
     rows = np.concatenate([pairs[tag][:, 0] for tag in ids])
@@ -126,9 +127,12 @@ def _cameras(
     return quat.multiply(q_world_tag[..., None, :], quat.inverse(sightings.q_camera_tag[pairs]))
 
 
-def _unsteadiness(cameras: Quats) -> Floats:
+def _unsteadiness(cameras: Quats, odds: Floats) -> Floats:
     """Return how far the camera seems to turn within a pair, which the wrong hypothesis adds to."""
-    return _mean(_angle(cameras[..., 0, :, None, :], cameras[..., 1, None, :, :]), (-1, -2))
+    turned = _angle(cameras[..., 0, :, None, :], cameras[..., 1, None, :, :])
+    # A half-turned tag's mirrored pose is steady too, under a camera that is upside down.
+    doubt = (odds.max(axis=-1, keepdims=True) - odds) * _UNLIKELY
+    return _mean(turned + doubt[:, 0, :, None] + doubt[:, 1, None, :], (-1, -2))
 
 
 def _mean(angles: Floats, poses: tuple[int, ...]) -> Floats:

@@ -49,8 +49,8 @@ def find_offset(
     if kind == DIRECTIONS and segment != ROOT:
         return _from_directions(samples, q_camera_tag, q_camera_bone, method)
     mean, robust = rotation_mean(samples, method), rotation_mean(samples, "ransac")
-    if robust.spread > _LOOSE and kind != DIRECTIONS:
-        _check_limb(segment, robust.spread, quat.relative(q_camera_bones, q_camera_tag[:, None]))
+    if kind != DIRECTIONS and _looseness(samples) > _LOOSE:
+        _check_limb(segment, quat.relative(q_camera_bones, q_camera_tag[:, None]))
     # Outliers that the method let in show as its distance from the robust mean.
     pulled = float(quat.angle_between(mean.q, robust.q))
     scatter = math.hypot(mean.spread / math.sqrt(mean.inliers), pulled)
@@ -58,16 +58,17 @@ def find_offset(
     return Offset(mean, scatter, (total, total, total))
 
 
-def _check_limb(segment: str, spread: float, samples: Quats) -> None:
+def _looseness(samples: Quats) -> float:
+    """Return the median angle from the samples to their densest cluster."""
+    return float(np.nanmedian(quat.angle_between(rotation_mean(samples, "ransac").q, samples)))
+
+
+def _check_limb(segment: str, samples: Quats) -> None:
     """Refuse a tracker that keeps a much steadier offset to another bone."""
     known = np.isfinite(samples[..., 0]).all(axis=0)
-    spreads = {
-        other: rotation_mean(samples[:, i], "ransac").spread
-        for i, other in enumerate(SEGMENTS)
-        if known[i]
-    }
+    spreads = {other: _looseness(samples[:, i]) for i, other in enumerate(SEGMENTS) if known[i]}
     other = min(spreads, key=spreads.__getitem__)
-    if spreads[other] < 0.6 * spread:
+    if spreads[other] < 0.5 * spreads[segment]:
         raise KinewearError(
             f"the tag of {segment} moves with the wearer's {other}; strap that tracker on "
             f"{segment}, or check that the image is not mirrored"

@@ -10,16 +10,17 @@ import numpy as np
 from kinewear.calibration.combine import combine, loosen_headings
 from kinewear.calibration.model import UNKNOWN, Calibration
 from kinewear.calibration.stillness import StillDetector
-from kinewear.errors import KinewearError
+from kinewear.errors import KinewearError, unknown_name
 from kinewear.io.bag_reader import is_bag
 from kinewear.sensors.fusion import Fusion
 from kinewear.sensors.samples import ImuFrames
 from kinewear.suit import Suit
 from kinewear.vision.bags import read_bag
-from kinewear.vision.completion import complete
+from kinewear.vision.completion import complete, held_pose
 from kinewear.vision.headings import PERIOD_S, WINDOW_S, TagHeadings
 from kinewear.vision.identity import MAX_DELAY_S
 from kinewear.vision.intrinsics import Intrinsics
+from kinewear.vision.observations import HELD, Bones
 from kinewear.vision.roshi import is_roshi, read_roshi
 from kinewear.vision.solver import TagResult, solve_tags
 from kinewear.vision.take import TagTake
@@ -32,6 +33,7 @@ def read_tag_take(
     suit: Suit,
     namespace: str = "",
     intrinsics: Intrinsics | None = None,
+    ignore_orientation: bool = False,
     detect: bool = False,
 ) -> TagTake | None:
     """Return a recording's tags, or ``None`` if it is of a kind that has none."""
@@ -39,7 +41,18 @@ def read_tag_take(
         take: TagTake | None = read_roshi(Path(path), suit, intrinsics, detect)
     else:
         take = read_bag(Path(path), suit, namespace, intrinsics, detect) if is_bag(path) else None
-    return replace(take, frames=Fusion().process(take.frames)) if take and take.frames else take
+    if take and take.frames:
+        return replace(take, frames=Fusion(ignore_orientation).process(take.frames))
+    return take
+
+
+def with_bones(take: TagTake, source: str, pose: str) -> TagTake:
+    """Return a take with its own bones, with ``none``, or with a held ``pose``."""
+    held = Bones.of(HELD, [(0.0, held_pose(pose))])
+    choices = {"": take.bones, "smpl": take.bones, "none": None, "pose": held}
+    if source not in choices:
+        raise unknown_name("source of bones for a recording", source, list(choices)[1:])
+    return replace(take, bones=choices[source])
 
 
 def calibrate_take(

@@ -146,6 +146,7 @@ def _offsets(
 ) -> dict[str, Offset]:
     sightings = alignment.sightings if alignment else sightings
     q_camera_bones = bones.at(sightings.t)
+    q_camera_bones[:, [i for s, i in INDEX.items() if s not in tags.ids.values()]] = np.nan
     seen = np.isfinite(q_camera_bones[..., 0]) & (alignment.inliers[:, None] if alignment else True)
     # An estimator need not give every bone; a sensor without one still gets its heading.
     given = [tag for tag in ids if np.isfinite(bones.q_camera_bone[:, INDEX[tags.ids[tag]]]).any()]

@@ -1,0 +1,132 @@
+"""``calibrate``: from the running graph, or from a recording, by its tags where it has them."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kinewear.cli.calibrating import add_calibrate_flags, calibrate_live, calibrate_recording
+from kinewear.cli.flags import Commands, add_flags, from_flags
+from kinewear.errors import KinewearError
+from kinewear.ros.camera_options import CameraOptions
+from kinewear.ros.options import SuitOptions
+
+if TYPE_CHECKING:
+    from kinewear.vision.take import TagTake
+
+_METHODS = ("karcher", "huber", "cauchy", "l1", "ransac")
+_SUFFIXES = (".yaml", ".yml", ".json")
+
+
+def register(commands: Commands) -> None:
+    text = "calibrate the running suit, or work out a calibration from a recording"
+    parser = commands.add_parser("calibrate", help=text, description=text)
+    parser.add_argument(
+        "input",
+        metavar="INPUT",
+        nargs="?",
+        default="",
+        help="a RoSHI folder, a bag or any recording; without it, live",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=Path,
+        required=True,
+        help="the calibration: .yaml, or .json for RoSHI's layout",
+    )
+    parser.add_argument("--force", action="store_true", help="replace FILE if it exists")
+    add_calibrate_flags(parser)
+    add_flags(parser, SuitOptions)
+    tags = parser.add_argument_group("AprilTags")
+    tags.add_argument(
+        "--method",
+        type=str.lower,
+        choices=_METHODS,
+        help="how a tag's offsets are averaged (default: karcher)",
+    )
+    tags.add_argument("--size", metavar="M", type=float, help="the black square's edge, in metres")
+    tags.add_argument(
+        "--intrinsics",
+        "--camera-info",
+        dest="camera_info",
+        metavar="FX,FY,CX,CY",
+        help="the camera's, in pixels; or its camera_info YAML",
+    )
+    tags.add_argument(
+        "--detect", action="store_true", help="search INPUT's images, even if it lists its tags"
+    )
+    add_flags(tags, CameraOptions, {"camera", "camera_topic", "bones", "tags"})  # type: ignore[arg-type]
+    parser.set_defaults(run=_run)
+
+
+def _run(args: argparse.Namespace) -> None:
+    from kinewear.calibration.model import save_calibration
+
+    if args.output.suffix.lower() not in _SUFFIXES:
+        raise KinewearError(f"cannot tell what {args.output} should be; end it in .yaml or .json")
+    if args.output.exists() and not args.force:
+        raise KinewearError(f"{args.output} exists; write to a new file, or add --force")
+    camera = args.camera or args.camera_topic or args.tags
+    if args.input and camera:
+        raise KinewearError("a camera is for a live calibration; leave out INPUT, or the camera")
+    if not args.input:
+        if args.size is not None or args.detect:
+            raise KinewearError(
+                "--size and --detect are for a recording; live, set the suit's tags"
+            )
+        args.suit = args.suit or "sim_tags" * args.tags
+        solver = args.method or ("karcher" if camera else "")
+        save_calibration(calibrate_live(args, solver), args.output)
+    elif take := _tag_take(args):
+        _calibrate_by_tags(args, take)
+    else:
+        save_calibration(calibrate_recording(args), args.output)
+    print(f"Wrote {args.output}")
+
+
+def _tag_take(args: argparse.Namespace) -> "TagTake | None":
+    """Return the input's tags, unless it is to be calibrated another way."""
+    from kinewear.io.bag_reader import is_bag
+    from kinewear.vision.intrinsics import load_intrinsics
+    from kinewear.vision.recorded import read_tag_take
+    from kinewear.vision.roshi import is_roshi
+    from kinewear.vision.tagset import TagSet
+
+    if args.procedure not in ("", "auto", "tags") or args.redo:
+        return None
+    if not (path := Path(args.input)).exists():
+        raise KinewearError(f"{path} does not exist; check the path")
+    suit = from_flags(args, SuitOptions).load_suit()
+    if args.size is not None:
+        suit = suit.model_copy(update={"tags": (suit.tags or TagSet()).resized(args.size)})
+    lens = load_intrinsics(args.camera_info) if args.camera_info else None
+    read = partial(read_tag_take, path, suit, args.wearer or "", lens, args.ignore_orientation)
+    take = read(detect=args.detect)
+    if take and (len(take.sightings) or is_roshi(path)):
+        return take
+    if not (args.size or lens or args.detect or args.method or args.procedure == "tags"):
+        return None
+    if not is_bag(path):
+        raise KinewearError(f"{path} has no tags; give a RoSHI folder, or a bag with a camera")
+    return take or read(detect=True)
+
+
+def _calibrate_by_tags(args: argparse.Namespace, take: "TagTake") -> None:
+    from kinewear.calibration.model import load_calibration, save_calibration
+    from kinewear.vision.recorded import calibrate_take, with_bones
+    from kinewear.vision.report import report
+    from kinewear.vision.roshi_calibration import write_roshi_calibration
+
+    suit = from_flags(args, SuitOptions).load_suit()
+    take = with_bones(take, args.bones or "", suit.pose)
+    given = None if take.bones or args.fresh else take.calibration
+    given = load_calibration(args.calibration) if args.calibration else given
+    calibration, result = calibrate_take(take, suit, args.method or "karcher", given, args.still)
+    if args.output.suffix.lower() == ".json":
+        means = {segment: offset.mean for segment, offset in result.offsets.items()}
+        write_roshi_calibration(calibration, args.output, take.tags, result.method, means)
+    else:
+        save_calibration(calibration, args.output)
+    print(report(calibration, result))
