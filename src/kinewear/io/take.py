@@ -71,6 +71,11 @@ def wearer_namespace(bag: Bag, namespace: str = "") -> str:
     return wanted.pop()
 
 
+def is_refinement(calibration: Calibration) -> bool:
+    """Return whether a calibration improves on the one before, found while the wearer moved."""
+    return any("motion" in sensor.method for sensor in calibration.sensors.values())
+
+
 def recorded_settings(bag: Bag, namespace: str = "") -> tuple[Calibration | None, Wearer | None]:
     """Return a bag's last calibration and its wearer."""
     prefix = wearer_namespace(bag, namespace)
@@ -85,8 +90,8 @@ def recorded_settings(bag: Bag, namespace: str = "") -> tuple[Calibration | None
             wearer = messages.wearer_from(bag.decode(record))
         elif (found := messages.calibration_from(bag.decode(record))) not in calibrations[-1:]:
             calibrations.append(found)
-    if len(calibrations) > 1:
-        log.info(f"{bag.path} holds {len(calibrations)} calibrations; solve uses the last")
+    if (count := sum(not is_refinement(found) for found in calibrations)) > 1:
+        log.info(f"{bag.path} holds {count} calibrations; solve uses the last")
     return calibrations[-1] if calibrations else None, wearer
 
 

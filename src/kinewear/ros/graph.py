@@ -42,7 +42,7 @@ class Graph:
 
 def capture(options: GraphOptions) -> Graph:
     """Return the graph of a live suit, of insoles, or of both."""
-    options = with_camera(options)
+    options = with_camera(replace(options, sim_imu=options.sim_imu or "magnetometer"))
     source = options.source or ("recording" if options.input else options.load_suit().source)
     if source == "insoles" or (options.wants_insoles and not source):
         return _insoles_alone(replace(options, insole_bind=options.bind or options.insole_bind))
@@ -90,7 +90,7 @@ def demo(options: GraphOptions) -> Graph:
     from kinewear.io.bag_writer import check_new_bag
     from kinewear.sim.demo import score_demo
 
-    options = with_camera(options)
+    options = with_camera(replace(options, sim_imu=options.sim_imu or "orientation"))
     folder = Path(options.out) if options.out else dated_path(TAKES, "demo")
     for name in ("bag", "calibration.yaml"):
         check_new_bag(folder / name)

@@ -52,14 +52,16 @@ class SimOptions:
         "", "simulator: movement[:seconds] or .bvh and .amc files, comma-separated", "LIST"
     )
     seed: int = setting(0, "simulator: seed of the mountings, headings and noise", "N")
-    sim_imu: str = setting("magnetometer", "simulator: magnetometer, orientation or raw", "KIND")
+    sim_imu: str = setting(
+        "", "simulator: magnetometer (default), orientation (the demo's) or raw", "KIND"
+    )
     sim_rate: float = setting(100.0, "simulator: samples a second", "HZ")
 
     def scenario(self) -> Scenario:
         """Return the simulation that these settings describe."""
         from kinewear.sim.scenario import Scenario
 
-        return Scenario(self.motion, self.seed, self.sim_imu, self.sim_rate)
+        return Scenario(self.motion, self.seed, self.sim_imu or "magnetometer", self.sim_rate)
 
 
 @dataclass(frozen=True)

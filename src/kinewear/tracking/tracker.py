@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from kinewear.body.kinematics import Motion
 from kinewear.body.proportions import Wearer
 from kinewear.calibration.model import Calibration
@@ -23,12 +25,18 @@ class Tracker:
         self.calibration, self._wearer = calibration, wearer
         self._mounting = Mounting(calibration)
         self.heading = HeadingCorrector(calibration, wearer) if correct else None
+        self._position = np.zeros(3)
         self.reset()
 
-    def reset(self, keep_heading: bool = False) -> None:
-        """Forget the stream so far. After a mere silence, the drift found is worth keeping."""
-        if self.heading and not keep_heading:
+    def carry_on_from(self, other: "Tracker") -> None:
+        """Start where another tracker has left the wearer."""
+        self._start = other._position * [1, 1, 0]
+
+    def reset(self, after_silence: bool = False) -> None:
+        """Forget the stream so far. After a mere silence, drift and place are worth keeping."""
+        if self.heading and not after_silence:
             self.heading.reset()
+        self._start = self._position * [1, 1, 0] if after_silence else np.zeros(3)
         self._filler = BodyFiller()
         self._root = RootTracker(self.calibration, self._wearer)
 
@@ -42,4 +50,6 @@ class Tracker:
         known = stand_in(frames.t, q_world_bone, measured) if stand_in else measured
         level_feet(q_world_bone, known)
         position, contacts = self._root.process(frames, q_world_bone, known, foot_load)
+        position += self._start
+        self._position = position[-1]
         return Motion(frames.t, q_world_bone, position, measured, contacts)

@@ -7,10 +7,10 @@ from kinewear_ros import msg
 
 from kinewear.angles.ana0 import AngleOptions
 from kinewear.body.kinematics import Motion
-from kinewear.calibration.model import Calibration
 from kinewear.errors import KinewearError
 from kinewear.insole.legs import ESTIMATED
 from kinewear.io.messages import calibration_from, frames_from, stamp_ns
+from kinewear.io.take import is_refinement
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
 from kinewear.ros.body_publisher import BodyPublisher
 from kinewear.ros.heading_link import HeadingLink
@@ -58,9 +58,12 @@ class Skeleton(KinewearNode):
             return
         if self._tracker and calibration == self._tracker.calibration:
             return
-        if not (self._tracker and _is_refinement(calibration)):
+        before, self._tracker = self._tracker, Tracker(calibration, self._wearer, self._correct)
+        if before and is_refinement(calibration):
+            # The wearer is moving, which is no time for a new origin or baseline.
+            self._tracker.carry_on_from(before)
+        else:
             self._results.reset(calibration.sensors)
-        self._tracker = Tracker(calibration, self._wearer, self._correct)
         self._active.publish(message)
 
     def _on_frame(self, message: msg.ImuFrame) -> None:
@@ -77,7 +80,7 @@ class Skeleton(KinewearNode):
             tracker.reset()
             self._results.reset(tracker.calibration.sensors)
         elif time_ns - self._last_ns > _MAX_STEP_NS:
-            tracker.reset(keep_heading=True)
+            tracker.reset(after_silence=True)
         self._last_ns, self._last_sequence = time_ns, message.sequence
         motion = tracker.process(frames, self._insoles.foot_load(time_ns), self._insoles.stand_in)
         self._body.publish(motion, time_ns, self._insoles.taken)
@@ -87,11 +90,6 @@ class Skeleton(KinewearNode):
         if time_ns - self._last_ns > _MAX_STEP_NS:  # no suit is tracking
             self._insoles.take(ESTIMATED)
             self._body.publish(motion, time_ns, self._insoles.taken)
-
-
-def _is_refinement(calibration: Calibration) -> bool:
-    """Return whether it was found while the wearer moved, which is no time for a baseline."""
-    return any("motion" in sensor.method for sensor in calibration.sensors.values())
 
 
 NODE = Skeleton
