@@ -19,3 +19,10 @@ pose: n  # arms hanging; t for arms out
 wearer:
   height: 1.75  # metres
   lengths: {thigh: 0.43, tibia: 0.43}  # measured ones; the others scale with the height
+
+# How the sensors are reached, and their units; docs/hardware.md has the rest.
+imu:
+  rate_hz: 0          # for files that state none; 0 for the file's or the device's own
+  acceleration: auto  # or m/s2, g, mg, linear (without gravity), none
+  gyro: auto          # or rad/s, deg/s
+  orientation: auto   # or z_up, y_up, ned, w_first, w_last, inverse

@@ -39,7 +39,7 @@ def test_streaming_equals_batch(seed):
     blocks = []
     for now in [*np.sort(rng.uniform(0, 2, 60)), 10]:
         aligner.push(source.read(now))
-        blocks.append(aligner.pop(now))
+        blocks.append(aligner.pop(now, flush=now == 10))
     streamed = concatenate([block for block in blocks if block])
     assert_allclose(streamed.readings, align(recording).readings, atol=1e-9)
 

@@ -1,6 +1,8 @@
 """What the nodes that feed ``imu/frames`` share: waiting for listeners, and pacing."""
 
+import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from rclpy.node import Node
@@ -12,6 +14,7 @@ from kinewear.ros.settings import check_range, setting
 MAX_WAIT_S = 60.0
 _SETTLE_S = 0.3  # for the listeners to match one another as well
 _MAX_STEP_S = 0.1
+_MAX_SIM_STEP_S = 1.0  # a fast /clock comes in large steps
 
 
 @dataclass(frozen=True)
@@ -46,20 +49,26 @@ class StartGate:
 
 
 class Pace:
-    """The time in a recording that is played at some speed.
+    """The time in a recording that is played at some speed, or of live devices.
 
-    After a stall it carries on from where it was, instead of flooding the listeners.
+    After a stall a recording carries on from where it was, instead of flooding the listeners.
+    Given a node that has ``use_sim_time``, it follows ``/clock``.
     """
 
-    def __init__(self, speed: float) -> None:
+    def __init__(self, speed: float, node: Node | None = None, live: bool = False) -> None:
         check_range("rate", speed, 0.01, 100)
-        self._speed = speed
-        self._last: float | None = None
+        self._speed, self._max_step_s = speed, math.inf if live else _MAX_STEP_S
+        self._clock: Callable[[], float] = time.monotonic
+        if node and node.get_parameter("use_sim_time").value:
+            self._clock = lambda: node.get_clock().now().nanoseconds / 1e9
+            self._max_step_s = max(self._max_step_s, _MAX_SIM_STEP_S)
+        self._last = 0.0
         self.t = 0.0
 
     def advance(self) -> float:
         """Return the seconds of data that are now due."""
-        now = time.monotonic()
-        self.t += min((now - (self._last or now)) * self._speed, _MAX_STEP_S)
+        now = self._clock()  # 0 until the first /clock
+        step = max(now - (self._last or now), 0.0) * self._speed
+        self.t += min(step, self._max_step_s)
         self._last = now
         return self.t

@@ -1,35 +1,99 @@
-"""The driver's sources by name."""
+"""The driver's sources by name. ROS is imported only for the source that needs it."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from kinewear.errors import KinewearError, unknown_name
-from kinewear.io.recordings import read_recording
 from kinewear.ros.options import SourceOptions
+from kinewear.sensors.devices import DEVICES
+from kinewear.sensors.live import LiveSource, Traits
+from kinewear.sensors.names import guess_segment
+from kinewear.sensors.roster import Roster
 from kinewear.sensors.source import LoopingSource, RecordingSource, Source
 from kinewear.suit import Suit
 
+if TYPE_CHECKING:
+    from rclpy.node import Node
 
-def _recording(options: SourceOptions, suit: Suit) -> Source:
-    if not options.input:
-        raise KinewearError("the recording source needs an input: a file or a folder")
-    return RecordingSource(read_recording(options.input, suit))
-
-
-def _sim(options: SourceOptions, suit: Suit) -> Source:
-    return LoopingSource(options.scenario().run(suit).recording)
+LIVE = (*DEVICES, "topics")
+SOURCES = (*LIVE, "recording", "sim")
 
 
-SOURCES: dict[str, Callable[[SourceOptions, Suit], Source]] = {"recording": _recording, "sim": _sim}
-
-
-def open_source(options: SourceOptions) -> Source:
-    """Return the source that the options, or else the suit, name."""
+def chosen(options: SourceOptions) -> tuple[str, Suit]:
+    """Return the source that the options, or else the suit, name, and the suit for it."""
     suit = options.load_suit()
     name = options.source or ("recording" if options.input else suit.source)
     if not name:
         raise KinewearError(
-            f"no source of samples; give a suit file, or one of: {', '.join(SOURCES)}"
+            f"no source of samples; give a suit file, or --source with one of: {', '.join(SOURCES)}"
         )
     if name not in SOURCES:
         raise unknown_name("source", name, SOURCES)
-    return SOURCES[name](options, suit)
+    if options.bind and name != "slimevr":
+        raise KinewearError(f"--bind is for slimevr, and the source is {name}; leave it out")
+    if options.device and name not in DEVICES.keys() - {"slimevr"}:
+        raise KinewearError(f"--device is for serial sources, and this is {name}; leave it out")
+    return name, suit.model_copy(update={"source": name, "imu": options.override(suit.imu)})
+
+
+def open_source(options: SourceOptions, node: Node | None = None) -> Source:
+    """Return the chosen source. ``topics`` subscribes through ``node``."""
+    name, suit = chosen(options)
+    if name in DEVICES:
+        return DEVICES[name](suit)
+    if name == "topics":
+        return _topics(suit, node)
+    if name == "sim":
+        return LoopingSource(options.scenario().run(suit).recording)
+    if not options.input:
+        raise KinewearError("the recording source needs an input: a file or a folder")
+    from kinewear.io.recordings import read_recording
+
+    return RecordingSource(read_recording(options.input, suit))
+
+
+def _topics(suit: Suit, node: Node) -> LiveSource:
+    from kinewear.ros.imu_topics import TopicsLink
+
+    roster = Roster(suit.sensors, guess_segment)
+    # A simulation's clock moves in steps, but its stamps are beyond doubt.
+    trust_s = 5.0 if node.get_parameter("use_sim_time").value else 0.05
+    link = TopicsLink(node, roster, suit.imu.only_listed)
+    return LiveSource(link, roster, suit, Traits(0.0, shared_heading=True, trust_s=trust_s))
+
+
+@contextlib.contextmanager
+def watching(options: SourceOptions) -> Iterator[tuple[LiveSource, Callable[[], float]]]:
+    """Open live sensors outside a graph. The function waits for input, and returns the time."""
+    name, suit = chosen(options)
+    if name not in LIVE:
+        raise KinewearError(f"{name} is not live hardware; give one of: {', '.join(LIVE)}")
+    with contextlib.ExitStack() as stack:
+        source, wait = _spun(suit, stack) if name == "topics" else (DEVICES[name](suit), None)
+        stack.callback(source.close)
+        start = time.monotonic()
+
+        def step() -> float:
+            (wait or source.wait)()
+            return time.monotonic() - start
+
+        yield source, step
+
+
+def _spun(suit: Suit, stack: contextlib.ExitStack) -> tuple[LiveSource, Callable[[], None]]:
+    import rclpy
+
+    from kinewear.ros.imu_topics import TopicsLink
+    from kinewear.ros.run import ros_context
+
+    executor, node = stack.enter_context(ros_context()), rclpy.create_node("imu_watcher")
+    executor.add_node(node)
+    source, origin_ns = _topics(suit, node), time.time_ns()
+    assert isinstance(source.link, TopicsLink)
+    source.link.origin_ns = lambda: origin_ns
+    node.create_timer(0.25, source.link.search)
+    return source, lambda: executor.spin_once(timeout_sec=0.1)

@@ -80,64 +80,90 @@ def _frames(
 
 
 class Aligner:
-    """The streaming form of ``align``. A late sensor holds a frame up by ``max_wait_s`` at most."""
+    """The streaming form of ``align``.
+
+    A frame leaves when every sensor has reached it, or when the newest sample is ``max_wait_s``
+    past it. Waiting by the samples' times, and not the clock's, keeps a backlog whole.
+    """
 
     def __init__(
         self, segments: Sequence[str], rate_hz: float, max_wait_s: float, shared_heading: bool
     ) -> None:
         self._rate_hz, self._max_wait_s, self._shared_heading = rate_hz, max_wait_s, shared_heading
         self._queues: dict[str, deque[Sample]] = {segment: deque() for segment in segments}
+        self._latest: dict[str, float] = {}
         self._start: float | None = None
         self._count = 0
 
     def push(self, samples: Iterable[Sample]) -> None:
         """Take new samples. One that is not later than its sensor's last is dropped."""
+        queues, latest = self._queues, self._latest
         for sample in samples:
-            queue = self._queues.setdefault(sample.segment, deque())
-            if not queue or sample.t > queue[-1].t:
-                queue.append(sample)
+            segment, t, _ = sample
+            if t > latest.get(segment, -math.inf):
+                if segment not in queues:
+                    queues[segment] = deque()
+                queues[segment].append(sample)
+                latest[segment] = t
 
-    def pop(self, now: float) -> ImuFrames | None:
-        """Return the frames that are complete, or overdue at ``now`` on the samples' clock."""
-        heard = [queue for queue in self._queues.values() if queue]
-        if not heard:
+    def pop(self, now: float, flush: bool = False) -> ImuFrames | None:
+        """Return the frames that are complete or overdue; with ``flush``, all."""
+        if not self._latest:
             return None
         if self._start is None:
-            self._start = min(queue[0].t for queue in heard)
-        latest = [queue[-1].t for queue in heard]
-        overdue = now - self._max_wait_s
+            self._start = min(queue[0].t for queue in self._queues.values() if queue)
+        newest = max(self._latest.values())
+        overdue = newest if flush else min(newest, now) - self._max_wait_s
         # A sensor that is already in a gap is not waited for.
-        complete = min((t for t in latest if t > overdue - MAX_GAP_S), default=overdue)
-        until = min(max(complete, overdue), max(latest))
+        complete = min([t for t in self._latest.values() if t > overdue - MAX_GAP_S])
+        until = max(complete, overdue)
         count = math.floor((until - self._start + _SAME_INSTANT_S) * self._rate_hz) + 1
-        # When every sensor was silent, skip the silence instead of sending it all at once.
-        resumed = min(self._next_sample(queue) for queue in heard)
-        if resumed - self._time(self._count) > 1.0 and resumed < math.inf:
-            self._count = math.ceil((resumed - self._start - _SAME_INSTANT_S) * self._rate_hz)
+        if count - self._count > self._rate_hz:
+            self._skip_silence(self._start)
         if count <= self._count:
             return None
-        t = [self._time(i) for i in range(self._count, count)]
+        t = [self._start + i / self._rate_hz for i in range(self._count, count)]
         self._count = count
-        pairs = np.array([[_around(queue, at) for queue in self._queues.values()] for at in t])
-        before, after, times = pairs[..., : WIDTH + 1], pairs[..., WIDTH + 1 :], np.array(t)
-        readings = interpolate(
-            times[:, None], before[..., 0], after[..., 0], before[..., 1:], after[..., 1:]
+        rows = [value for at in t for queue in self._queues.values() for value in _at(queue, at)]
+        readings = np.array(rows).reshape(len(t), -1, WIDTH)
+        return _frames(
+            list(self._queues), self._rate_hz, np.array(t), readings, self._shared_heading
         )
-        return _frames(list(self._queues), self._rate_hz, times, readings, self._shared_heading)
 
-    def _time(self, frame: int) -> float:
-        return (self._start or 0.0) + frame / self._rate_hz
+    def _skip_silence(self, start: float) -> None:
+        """When every sensor was silent, skip that time instead of sending it all at once."""
+        due = start + self._count / self._rate_hz
+        later = (s.t for queue in self._queues.values() for s in queue if s.t >= due)
+        # A sensor's last sample before the silence may lie a little past the last frame.
+        resumed = min((t for t in later if t > due + MAX_GAP_S), default=due)
+        if resumed - due > 1.0:
+            self._count = math.ceil((resumed - start - _SAME_INSTANT_S) * self._rate_hz)
 
-    def _next_sample(self, queue: deque[Sample]) -> float:
-        due = self._time(self._count) - _SAME_INSTANT_S
-        return next((sample.t for sample in queue if sample.t >= due), math.inf)
 
-
-def _around(queue: deque[Sample], t: float) -> tuple[float, ...]:
-    """Forget the samples that ``t`` has passed, and return the time and reading either side."""
-    while len(queue) > 1 and queue[1].t < t:
+def _at(queue: deque[Sample], t: float) -> Sequence[float]:
+    """Forget the samples that ``t`` has passed, and return ``interpolate`` of those either side."""
+    while len(queue) > 1 and queue[1].t < t + _SAME_INSTANT_S:
         queue.popleft()
     if not queue:
-        return (math.nan, *_NOTHING) * 2
-    before, after = queue[0], queue[min(1, len(queue) - 1)]
-    return (before.t, *before.reading, after.t, *after.reading)
+        return _NOTHING
+    _, t0, before = queue[0]
+    if abs(t - t0) < _SAME_INSTANT_S:
+        return before
+    if t < t0 or len(queue) == 1 or queue[1].t - t0 > MAX_GAP_S + _SAME_INSTANT_S:
+        return _NOTHING
+    _, t1, after = queue[1]
+    f = (t - t0) / (t1 - t0)
+    e = 1 - f
+    a0, a1, a2, a3, a4, a5, ax, ay, az, aw = before
+    b0, b1, b2, b3, b4, b5, bx, by, bz, bw = after
+    cosine = ax * bx + ay * by + az * bz + aw * bw
+    u, v = e, math.copysign(f, cosine)
+    if abs(cosine) < 1 - 1e-12:
+        angle = math.acos(abs(cosine))
+        u = math.sin(e * angle) / math.sin(angle)
+        v = math.copysign(math.sin(f * angle) / math.sin(angle), cosine)
+    return (
+        *(e * a0 + f * b0, e * a1 + f * b1, e * a2 + f * b2),
+        *(e * a3 + f * b3, e * a4 + f * b4, e * a5 + f * b5),
+        *(u * ax + v * bx, u * ay + v * by, u * az + v * bz, u * aw + v * bw),
+    )
