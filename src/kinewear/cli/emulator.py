@@ -1,0 +1,67 @@
+"""Running a simulated device until it is stopped."""
+
+import contextlib
+import shlex
+import signal
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from kinewear.errors import KinewearError, unknown_name
+from kinewear.ros.options import SourceOptions
+from kinewear.sim import devices
+from kinewear.sim.devices import Device, Faults
+from kinewear.sim.emulation import KINDS, Emulation, sensor_ids
+
+_SERIAL = {"roshi": devices.roshi, "mash": devices.mash, "bno085_rvc": devices.rvc}
+
+
+def emulate(
+    options: SourceOptions,
+    port: int,
+    link: Path | None,
+    faults: Faults,
+    unplug: tuple[float, float],
+) -> None:
+    """Print the command that reads the device, and then play it."""
+    name, suit = options.source, options.load_suit()
+    if name not in KINDS:
+        raise unknown_name("device", name, KINDS)
+    ids, (kind, rate_hz, *_) = sensor_ids(name, suit), KINDS[name]
+    worn = suit.model_copy(update={"sensors": {key: segment for segment, key in ids.items()}})
+    recording = replace(options, sim_imu=kind, sim_rate=rate_hz).scenario().run(worn).recording
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
+        device, flags = _device(name, ids, port, link, faults, stack)
+        emulation = stack.enter_context(contextlib.closing(Emulation(recording, device, unplug)))
+        mapping = ",".join(f"{key}={segment}" for key, segment in worn.sensors.items())
+        flags += ["--map", mapping] * (name in ("mash", "bno085_rvc") or bool(suit.sensors))
+        command = ["kinewear", "capture", "--source", name, "--forward", "pelvis:-z", *flags]
+        print(f"Waiting for a driver. In another terminal, run:\n{shlex.join(command)}", flush=True)
+        end = options.duration or float("inf")
+        while emulation.start is None or time.monotonic() - emulation.start < end:
+            time.sleep(max(emulation.step(time.monotonic()) - time.monotonic(), 0))
+
+
+def _device(
+    name: str,
+    ids: dict[str, str],
+    port: int,
+    link: Path | None,
+    faults: Faults,
+    stack: contextlib.ExitStack,
+) -> tuple[Device, list[str]]:
+    """Return the device, and the flags with which ``capture`` reaches it."""
+    if name in _SERIAL:
+        link = link or Path(stack.enter_context(tempfile.TemporaryDirectory())) / name
+        device = _SERIAL[name](link, ids, faults)
+        return device, ["--device", ",".join(map(str, device.paths))]
+    if link:
+        raise KinewearError(f"--link is for serial devices, and {name} is none; leave it out")
+    if name == "slimevr":
+        trackers = devices.SlimeTrackers(("127.0.0.1", port), ids, faults)
+        return trackers, ["--bind", f"127.0.0.1:{port}"]
+    from kinewear.ros.simulated_topics import simulated_topics
+
+    return stack.enter_context(simulated_topics(ids, faults)), []
