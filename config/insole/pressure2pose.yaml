@@ -29,6 +29,7 @@ training:
     vertex_samples: 0
   augment: {mirror: 0, gain: 0, cell_noise: 0, stretch: 0}
   average: 0
+  shrink: false
   grad_clip: 1.0
   patience: 20
   warmup_epochs: 5

@@ -9,16 +9,21 @@ from kinewear.geometry.quaternion import Floats, Vectors
 from kinewear.insole.body_model import LANDMARKS, BodyModel
 from kinewear.insole.card import CameraView
 from kinewear.insole.clean import leg_columns
-from kinewear.insole.examples import UPRIGHT, Example
-from kinewear.insole.metrics import about_hips
+from kinewear.insole.examples import MAX_REACH_M, UPRIGHT, Example
+from kinewear.insole.metrics import LEG_POINTS, about_hips
+
+_RIDGE_M2 = 0.01
 
 
 def landmarks(params: Floats, names: Sequence[str], body: BodyModel, view: CameraView) -> Vectors:
     """Return named joints about the mid-hip, y up, in metres; NaN for a name that is not known."""
-    joints = body.joints(params)
-    points = about_hips(joints[:, [LANDMARKS.get(name, 0) for name in names]], joints)
-    unseen = {name: (0.0 if name in LANDMARKS else np.nan,) * 3 for name in names}
-    return points + [view.offsets.get(name, unseen[name]) for name in names]
+    points, legs = _points(params, names, body)
+    for i, name in enumerate(names):
+        if name in view.offsets:
+            points[:, i] += legs @ view.offsets[name]
+        elif name not in LANDMARKS:
+            points[:, i] = np.nan
+    return points
 
 
 def in_camera_frame(points: Vectors, view: CameraView) -> Vectors:
@@ -27,32 +32,42 @@ def in_camera_frame(points: Vectors, view: CameraView) -> Vectors:
     return turned * UPRIGHT / view.scale + view.mid_hip
 
 
-def learn_view(posed: Sequence[tuple[Example, np.ndarray, Floats]], body: BodyModel) -> CameraView:
-    """Compare recorded joints with the poses that a model gives for some rows of each example."""
-    seen: dict[str, list[Vectors]] = {}
-    residuals: dict[str, list[Vectors]] = {}
-    hips = []
-    for example, rows, params in posed:
-        recording, recorded = example.recording, example.camera_joints()
-        hips.append(recording.joints[:, leg_columns(recording)[:2]].mean(axis=1))
-        bare = CameraView(offsets=dict.fromkeys(recording.joint_names, (0.0, 0.0, 0.0)))
-        residual = recorded[rows] - landmarks(params, recording.joint_names, body, bare)
-        for i, name in enumerate(recording.joint_names):
-            seen.setdefault(name, []).append(recorded[:, i])
-            residuals.setdefault(name, []).append(residual[:, i])
-    if not posed:
+def learn_view(examples: Sequence[Example], body: BodyModel) -> CameraView:
+    """Compare the joints that a camera recorded with those of the poses fitted to them."""
+    filmed = [example for example in examples if example.filmed and example.labelled.any()]
+    if not filmed:
         return CameraView()
-    headings = np.concatenate([example.heading for example, _, _ in posed])
+    samples: dict[str, list[Floats]] = {}
+    hips = []
+    for example in filmed:
+        recording, recorded = example.recording, example.camera_joints()[example.labelled]
+        hips.append(recording.joints[:, leg_columns(recording)[:2]].mean(axis=1))
+        points, legs = _points(example.params[example.labelled], recording.joint_names, body)
+        for i, name in enumerate(recording.joint_names):
+            rows = np.hstack([recorded[:, i], recorded[:, i] - points[:, i], legs])
+            if (near := quat.norm(recorded[:, i]) < MAX_REACH_M).any():
+                samples.setdefault(name, []).append(rows[near])
+    joined = {name: np.concatenate(parts) for name, parts in samples.items()}
+    headings = np.concatenate([example.heading for example in filmed])
     return CameraView(
-        scale=float(np.median([example.scale for example, _, _ in posed])),
+        scale=float(np.median([example.scale for example in filmed])),
         heading=float(np.angle(np.exp(1j * headings).mean())),
         mid_hip=np.nanmedian(np.concatenate(hips), axis=0).round(5).tolist(),
-        offsets={name: np.median(x, axis=0).round(5).tolist() for name, x in _known(residuals)},
-        mean_joints={name: x.mean(axis=0).round(5).tolist() for name, x in _known(seen)},
+        offsets={k: _ridge(x[:, 6:-1], x[:, 3:6]).round(5).tolist() for k, x in joined.items()},
+        mean_joints={k: x[:, :3].mean(axis=0).round(5).tolist() for k, x in joined.items()},
     )
 
 
-def _known(parts: dict[str, list[Vectors]]) -> list[tuple[str, Vectors]]:
-    whole = {name: np.concatenate(points) for name, points in parts.items()}
-    kept = [(name, points[np.isfinite(points[:, 0])]) for name, points in whole.items()]
-    return [(name, points) for name, points in kept if len(points)]
+def _points(params: Floats, names: Sequence[str], body: BodyModel) -> tuple[Vectors, Floats]:
+    joints = body.joints(params)
+    joints = about_hips(joints, joints)
+    legs = np.hstack([joints[:, LEG_POINTS].reshape(-1, 24), np.ones((len(joints), 1))])
+    return joints[:, [LANDMARKS.get(name, 0) for name in names]], legs
+
+
+def _ridge(x: Floats, y: Vectors) -> Floats:
+    """Return the slopes of y on x, and below them a constant that outliers do not move."""
+    centred = x - x.mean(axis=0)
+    normal = centred.T @ centred + _RIDGE_M2 * len(x) * np.eye(x.shape[1])
+    slopes = np.linalg.solve(normal, centred.T @ y)
+    return np.vstack([slopes, np.median(y - x @ slopes, axis=0)])

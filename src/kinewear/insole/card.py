@@ -26,8 +26,9 @@ class CameraView(BaseModel):
     scale: float = Field(1.0, gt=0)  # metres in its unit
     heading: float = 0.0
     mid_hip: Triple = (0.0, 0.0, 0.0)  # the usual place, in its frame and unit
-    #: A camera finds the skin, not the joint's centre: each joint's usual offset, y up.
-    offsets: dict[str, Triple] = {}
+    #: A camera finds the skin, not the joint's centre. Each joint's offset, y up, is the sum of
+    #: these vectors times the 24 coordinates of the leg joints and a constant 1.
+    offsets: dict[str, Annotated[list[Triple], Field(min_length=25, max_length=25)]] = {}
     #: The mean of each recorded joint about the mid-hip, y up: the baseline to beat.
     mean_joints: dict[str, Triple] = {}
 

@@ -53,7 +53,7 @@ def score(model: PoseModel, body: BodyModel, example: Example, start: float = 0.
         truth = example.camera_joints()[:, columns]
         legs = [landmarks(params, names, body, card.camera), _mean_joints(card, names, body)]
     else:
-        truth, *legs = (_leg_points(x, body) for x in (example.params, params, mean))
+        truth, *legs = (metrics.leg_points(body.joints(x)) for x in (example.params, params, mean))
     seen, labelled = np.isfinite(truth).all(axis=(1, 2)), example.labelled
     if not (seen.any() and labelled.any()):
         raise KinewearError(
@@ -81,11 +81,6 @@ def latency_ms(model: PoseModel) -> float:
             start = time.thread_time()
         stream.push(t, counts)
     return 1000 * (time.thread_time() - start) / _TIMED_FRAMES
-
-
-def _leg_points(params: Floats, body: BodyModel) -> Vectors:
-    joints = body.joints(params)
-    return metrics.about_hips(joints[:, metrics.LEG_POINTS], joints)
 
 
 def _mean_joints(card: Card, names: list[str], body: BodyModel) -> Vectors:

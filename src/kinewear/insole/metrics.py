@@ -16,6 +16,11 @@ def about_hips(points: Vectors, joints: Vectors) -> Vectors:
     return points - joints[:, 1:3].mean(axis=1, keepdims=True)
 
 
+def leg_points(joints: Vectors) -> Vectors:
+    """Return the eight leg joints of the 45, about the mid-hip."""
+    return about_hips(joints[:, LEG_POINTS], joints)
+
+
 def position_error_mm(points: Vectors, truth: Vectors) -> float:
     """Return the mean distance: MPJPE for joints, and the vertex error for vertices."""
     return 1000 * float(quat.norm(points - truth).mean())

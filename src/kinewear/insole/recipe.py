@@ -37,7 +37,7 @@ class ModelSettings(_Settings):
     hidden_dim: _Width = 48
     tcn_dim: _Width = 64
     num_layers: int | None = Field(None, ge=1, le=8)
-    feature_dropout: _Share = 0.2
+    feature_dropout: _Share = 0.3
     standardize: bool = True  # outputs are in the labels' standard deviations about their mean
 
     @field_validator("type")
@@ -91,9 +91,9 @@ class LossSettings(_Settings):
 class AugmentSettings(_Settings):
     """Random changes to each training window."""
 
-    mirror: _Share = 0.3  # the chance of exchanging left and right
-    gain: _Share = 0.1  # the spread of each foot's and each region's sensitivity
-    cell_noise: _Share = 0.1
+    mirror: _Share = 0.5  # the chance of exchanging left and right
+    gain: _Share = 0.15  # the spread of each foot's and each region's sensitivity
+    cell_noise: _Share = 0.25
     stretch: _Share = 0.2  # the most that time runs faster or slower
 
 
@@ -111,6 +111,7 @@ class TrainingSettings(_Settings):
     loss: LossSettings = LossSettings()
     augment: AugmentSettings = AugmentSettings()
     average: _Share = 0.98  # decay of the running average of the weights, which is what is kept
+    shrink: bool = True  # draw the output towards the mean pose, as far as helps in validation
     grad_clip: _Weight = 1.0  # RNNs only
     patience: int = Field(5, ge=1)
     warmup_epochs: int = Field(1, ge=0)  # the transformer only

@@ -16,12 +16,13 @@ from kinewear.insole.body_model import BodyModel
 from kinewear.insole.examples import Example
 from kinewear.insole.inference import run_windows
 from kinewear.insole.loss import SmplLoss
-from kinewear.insole.metrics import LEG_POINTS, about_hips, position_error_mm
+from kinewear.insole.metrics import leg_points, position_error_mm
 from kinewear.insole.networks import PoseNetwork
 from kinewear.insole.recipe import RECURRENT, Recipe
 from kinewear.insole.series import nearest_rows
 
 _MAX_VALIDATION_FRAMES = 400
+_SHRINKS = (1.0, 0.9, 0.8, 0.7)
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Progress:
     epoch: int = 0
     best_epoch: int = 0
     best_mpjpe_mm: float = math.inf
+    shrink: float = 1.0  # what validated best with those weights
     final_epochs: int = 0
 
 
@@ -61,9 +63,9 @@ class Trainer:
         if recipe.model.standardize:
             self._network.head.regressor.mean.copy_(torch.from_numpy(self.mean_pose))
             self._network.head.regressor.spread.copy_(torch.from_numpy(labels.std(axis=0)))
-        #: The running average of the weights, which is validated and kept.
-        self.network = copy.deepcopy(self._network).eval().requires_grad_(False)
-        self._best = copy.deepcopy(self.network.state_dict())
+        # The running average of the weights, which is validated and kept.
+        self._average = copy.deepcopy(self._network).eval().requires_grad_(False)
+        self._best = copy.deepcopy(self._average.state_dict())
         self._loss = SmplLoss(body, self._settings.loss).to(device)
         adam = self._settings.optimizer
         self._optimizer = (torch.optim.AdamW if adam.decoupled else torch.optim.Adam)(
@@ -96,7 +98,7 @@ class Trainer:
         torch.manual_seed(int(rng.integers(2**62)))
         epoch, total = p.best_epoch + p.final_epochs if final else p.epoch, 0.0
         pairs = list(
-            zip(*(n.state_dict().values() for n in (self.network, self._network)), strict=True)
+            zip(*(n.state_dict().values() for n in (self._average, self._network)), strict=True)
         )
         for step, (pressure, labels) in enumerate(batches.epoch(rng)):
             self._optimizer.param_groups[0]["lr"] = self.learning_rate(epoch + step / batches.steps)
@@ -132,17 +134,25 @@ class Trainer:
         """Return the loss and the legs' MPJPE, and remember the weights if they are the best."""
         stride = math.ceil(sum(e.labelled.sum() for e in examples) / _MAX_VALIDATION_FRAMES)
         picked = [(e, np.flatnonzero(e.labelled)[::stride]) for e in examples]
-        params = np.concatenate([self.predict(e, rows) for e, rows in picked if len(rows)])
+        params = np.concatenate([self._predict(e, rows) for e, rows in picked if len(rows)])
         truth = np.concatenate([example.params[rows] for example, rows in picked])
         loss = self._loss(*(torch.tensor(x).float().to(self._device) for x in (params, truth)))
-        joints = (self._body.joints(x) for x in (params, truth))
-        error = position_error_mm(*(about_hips(j[:, LEG_POINTS], j) for j in joints))
-        if error < self.progress.best_mpjpe_mm:
-            self.progress.best_epoch, self.progress.best_mpjpe_mm = self.progress.epoch, error
-            self._best = copy.deepcopy(self.network.state_dict())
+        wanted, mean = leg_points(self._body.joints(truth)), self.mean_pose
+        error, shrink = min(
+            (
+                position_error_mm(
+                    leg_points(self._body.joints(mean + k * (params - mean))), wanted
+                ),
+                k,
+            )
+            for k in (_SHRINKS if self._settings.shrink else [1.0])
+        )
+        if error < (p := self.progress).best_mpjpe_mm:
+            p.best_epoch, p.best_mpjpe_mm, p.shrink = p.epoch, error, shrink
+            self._best = copy.deepcopy(self._average.state_dict())
         return loss.item(), error
 
-    def predict(self, example: Example, rows: np.ndarray) -> Floats:
+    def _predict(self, example: Example, rows: np.ndarray) -> Floats:
         """Return the parameters of some rows."""
 
         def stage(part: torch.nn.Module, scale: float) -> Callable[[Floats], Floats]:
@@ -150,13 +160,26 @@ class Trainer:
 
         t, counts = example.recording.t, example.recording.need_pressure()
         windows = nearest_rows(t, t[rows, None] + self._recipe.model.offsets / self.rate_hz)
-        encode, head = stage(self.network.encoder, self.pressure_scale), stage(self.network.head, 1)
+        encode, head = (
+            stage(self._average.encoder, self.pressure_scale),
+            stage(self._average.head, 1),
+        )
         return run_windows(encode, head, counts, windows)
 
     def return_to_best(self) -> None:
         """Go back to the weights that validated best."""
-        self.network.load_state_dict(self._best)
+        self._average.load_state_dict(self._best)
         self._network.load_state_dict(self._best)
+
+    def finished(self) -> PoseNetwork:
+        """Return the network to keep."""
+        network = copy.deepcopy(self._average)
+        regressor = network.head.regressor
+        regressor.mean.lerp_(
+            torch.tensor(self.mean_pose).to(regressor.mean), 1 - self.progress.shrink
+        )
+        regressor.spread.mul_(self.progress.shrink)
+        return network
 
     def state(self) -> dict[str, Any]:
         """Return what ``restore`` needs."""
@@ -170,4 +193,4 @@ class Trainer:
         self._best, self.progress = state["best"], Progress(**state["progress"])
 
     def _parts(self) -> dict[str, Any]:
-        return {"network": self._network, "average": self.network, "optimizer": self._optimizer}
+        return {"network": self._network, "average": self._average, "optimizer": self._optimizer}

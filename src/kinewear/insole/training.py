@@ -24,7 +24,6 @@ from kinewear.insole.recipe import Recipe
 from kinewear.insole.trainer import Trainer
 
 STATE, LOGS = "unfinished.pt", "logs"
-_MAX_VIEW_FRAMES = 2000
 
 log = logging.getLogger(__name__)
 
@@ -104,7 +103,7 @@ def train(
         trainer, parts.whole if finals else parts.train, recipe, layout, body, body_file
     )
     (folder / CARD).unlink(missing_ok=True)
-    export(folder, trainer.network, card)
+    export(folder, trainer.finished(), card)
     (folder / STATE).unlink()
     return card
 
@@ -117,13 +116,10 @@ def _describe(
     body: BodyModel,
     body_file: str,
 ) -> Card:
-    filmed = [e for e in seen if e.filmed and e.labelled.any()]
-    stride = math.ceil(sum(len(e.params) for e in filmed) / _MAX_VIEW_FRAMES)
-    picked = [(e, np.flatnonzero(e.labelled)[::stride]) for e in filmed]
     mean_pose = np.concatenate([e.params[e.labelled] for e in seen]).mean(axis=0)
     return Card(
         recipe=recipe,
-        parameters=trainer.network.parameter_count(),
+        parameters=trainer.finished().parameter_count(),
         simulated=all(is_simulated(example.recording.name) for example in seen),
         body_model=body.name,
         body_file=str(Path(body_file).resolve()) if body_file else "",
@@ -131,7 +127,7 @@ def _describe(
         pressure_scale=trainer.pressure_scale,
         validation_mpjpe_mm=round(trainer.progress.best_mpjpe_mm, 2),
         mean_pose=mean_pose.round(5).tolist(),
-        camera=learn_view([(e, rows, trainer.predict(e, rows)) for e, rows in picked], body),
+        camera=learn_view(seen, body),
         layout=layout,
     )
 
