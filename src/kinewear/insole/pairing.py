@@ -12,7 +12,6 @@ from kinewear.insole.protocol import FootSample
 
 MAX_WAIT_S = 0.05  # for the other foot, before its last reading is used again
 SILENT_S = 0.3  # after which that reading is too old, and the foot is absent
-_MIN_STEP_S = 0.0005
 
 
 @dataclass(frozen=True)
@@ -26,13 +25,12 @@ class PressureFrame:
 
 
 class FootPairer:
-    """Pairs samples in their order of arrival. Frames come out with rising times."""
+    """Pairs samples in their order of arrival."""
 
     def __init__(self, grid: tuple[int, int]) -> None:
         self._absent = FootSample(0, np.zeros(grid, np.uint16))
         self._waiting: list[deque[tuple[float, FootSample]]] = [deque(), deque()]
         self._last = [(-math.inf, self._absent)] * 2
-        self._t = -math.inf
 
     def add(self, t: float, sample: FootSample) -> None:
         """Take a sample that arrived at ``t``."""
@@ -47,9 +45,8 @@ class FootPairer:
             for foot, queue in enumerate(self._waiting):
                 if queue:
                     self._last[foot] = queue.popleft()
-            self._t = max(sum(arrivals) / len(arrivals), self._t + _MIN_STEP_S)
             left, right = (s if arrivals[0] - t < SILENT_S else self._absent for t, s in self._last)
             present = left is not self._absent, right is not self._absent
             counts, imu = np.stack([left.counts, right.counts]), np.stack([left.imu, right.imu])
-            frames.append(PressureFrame(self._t, counts, present, imu))
+            frames.append(PressureFrame(max(arrivals), counts, present, imu))
         return frames

@@ -11,7 +11,7 @@ import numpy as np
 
 from kinewear.errors import KinewearError
 from kinewear.geometry.quaternion import Floats, Vectors
-from kinewear.insole.layout import Counts, Ints, Layout, size_text
+from kinewear.insole.layout import FEET, Counts, Ints, Layout, size_text
 from kinewear.io.atomic import atomic_path
 from kinewear.io.table import Table
 
@@ -80,12 +80,10 @@ def read_csv(path: Path, layout: Layout) -> InsoleRecording:
     stems = [key[:-2] for key in table.columns if key.endswith("_x")]
     names = tuple(stem for stem in stems if table.has(f"{stem}_y", f"{stem}_z"))
     columns = ["timestamp", "frame", *_joint_columns(names)]
-    pressure = _pressure(table, layout) if set(_MATRICES) & set(table.columns) else None
-    numbers = table.numbers(columns)[: None if pressure is None else len(pressure)]
-    check_length(len(numbers), path)
+    numbers, pressure = _read_rows(table, columns, layout)
     joints = numbers[:, 2:].reshape(len(numbers), len(names), 3)
     joints[~joints.any(axis=-1) | ~(np.abs(joints) < 1e9).all(axis=-1)] = np.nan
-    counted = (np.abs(numbers[:, 1]) < 2**53).all()
+    counted = table.has("frame") and (np.abs(numbers[:, 1]) < 2**53).all()
     frame = numbers[:, 1].astype(int) if counted else np.arange(len(numbers))
     stamps = _stamps(table, numbers[:, 0], frame)
     return InsoleRecording(str(path), stamps, frame, pressure, names, joints)
@@ -133,39 +131,41 @@ def _stamps(table: Table, stamps: Floats, frame: Ints) -> Floats:
     return stamps
 
 
-def _pressure(table: Table, layout: Layout) -> Counts:
-    if not table.has(*_MATRICES):
+def _read_rows(table: Table, names: list[str], layout: Layout) -> tuple[Floats, Counts | None]:
+    place = {name: table.columns.index(name) for name in [*names, *_MATRICES] if table.has(name)}
+    feet = [name for name in _MATRICES if name in place]
+    if len(feet) == 1:
         raise KinewearError(f"{table.path} has one foot only; it needs Matrix_0 and Matrix_1")
-    left, right = (_grids(table, column, layout) for column in _MATRICES)
-    count = min(len(left), len(right))
-    pressure = np.stack([left[:count], right[:count]], axis=1)
-    for column, foot in zip(_MATRICES, (left, right), strict=True):
-        if not np.any(foot) and pressure.any():
-            log.warning(f"{table.path}: {column.title()} is zero throughout; that foot was silent")
-    return pressure.reshape(count, 2, *layout.grid)
-
-
-def _grids(table: Table, column: str, layout: Layout) -> list[Counts]:
-    size = layout.grid[0] * layout.grid[1]
-    grids: list[Counts] = []
-    fault = ""
-    for block in table.blocks([], label=column):
-        for text in block.labels:
-            if fault:
-                raise KinewearError(f"{fault}; mend or remove the row")
-            where = f"{table.path}, data row {len(grids) + 1}: {column.title()}"
-            values = _counts(text, where)
-            if len(values) == size:
-                grids.append(values)
-                continue
-            fault = f"{where} has {len(values)} values, not the {size} of a "
+    if twice := [name for name in place if table.columns.count(name) > 1]:
+        raise KinewearError(f"{table.path} has two columns named {twice[0]}; remove one")
+    size, fault = layout.grid[0] * layout.grid[1], ""
+    numbers: list[Floats] = []
+    grids = []
+    for line, cells in table.rows(max(place.values()) + 1):
+        if fault:
+            raise KinewearError(f"{fault}; mend or remove the cut-off row")
+        where = {name: f"{table.path}, line {line}: {name.title()}" for name in feet}
+        counts = {name: _counts(cells[place[name]], where[name]) for name in feet}
+        if wrong := next((name for name in feet if len(counts[name]) != size), None):
+            fault = f"{where[wrong]} has {len(counts[wrong])} values, not the {size} of a "
             fault += f"{size_text(layout.grid)} grid"
-            if not grids or len(values) > size:
-                raise KinewearError(f"{fault}; give this insole's layout file, or mend the row")
-        check_length(len(grids), table.path)
+            if not grids or len(counts[wrong]) > size:
+                raise KinewearError(f"{fault}; give these insoles' layout file, or mend the row")
+            continue
+        grids.append(list(counts.values()))
+        row = [table.number(cells[place[n]], line, place[n]) if n in place else 0 for n in names]
+        numbers.append(np.array(row))
+        check_length(len(numbers), table.path)
+    if not numbers:
+        raise KinewearError(f"{table.path} has a header but no rows of data")
     if fault:
         log.warning(f"{fault}; left out the cut-off last row")
-    return grids
+    if not feet:
+        return np.array(numbers), None
+    pressure = np.array(grids).reshape(len(grids), 2, *layout.grid)
+    if (heard := pressure.any(axis=(0, 2, 3))).sum() == 1:
+        log.warning(f"{table.path}: the {FEET[heard.argmin()]} foot is silent, zero throughout")
+    return np.array(numbers), pressure
 
 
 def _counts(text: str, where: str) -> Counts:

@@ -1,6 +1,7 @@
 """Where pressure comes from: the network, or frames that are already known."""
 
 import socket
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +11,8 @@ from kinewear.geometry.quaternion import Floats
 from kinewear.insole.layout import FEET, Counts, Layout
 from kinewear.insole.pairing import FootPairer, PressureFrame
 from kinewear.insole.protocol import parse
+from kinewear.insole.recording import NOMINAL_RATE_HZ
+from kinewear.sensors.clocks import ArrivalClock
 
 _MAX_DATAGRAMS_A_READ = 200
 _MAX_SENDERS = 16
@@ -37,6 +40,7 @@ class UdpInsoles:
     def __init__(self, bind: str, layout: Layout, feet: str = "") -> None:
         self.finished = False
         self._layout, self._feet, self._pairer = layout, _feet(feet), FootPairer(layout.grid)
+        self._clock = ArrivalClock(NOMINAL_RATE_HZ)
         self._senders: list[set[str]] = [set(), set()]
         self._refused, self._fault = 0, ""
         host, _, port = bind.rpartition(":")
@@ -68,7 +72,10 @@ class UdpInsoles:
             if len(self._senders[sample.foot]) < _MAX_SENDERS:
                 self._senders[sample.foot].add(sender)
             self._pairer.add(now, sample)
-        return self._pairer.frames(now)
+        frames = self._pairer.frames(now)
+        # Wi-Fi delivers in bursts, and the insoles send no time.
+        stamps = [self._clock.stamp(f.t, len(frames) - i) for i, f in enumerate(frames, 1)]
+        return [replace(frame, t=t) for frame, t in zip(frames, stamps, strict=True)]
 
     def complaints(self) -> list[str]:
         found = [f"Dropped {self._refused} {self._fault}"] if self._refused else []
