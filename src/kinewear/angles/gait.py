@@ -83,7 +83,8 @@ def find_strides(motion: Motion, wearer: Wearer) -> list[Stride]:
             duration, i = t[end] - t[start], np.searchsorted(others, start)
             after = t[others[i : i + 2]] if i + 1 < len(others) else np.append(t[others[i:]], t[-1])
             phases = (after - t[start]) / duration
-            turn = quat.relative(motion.q_world_bone[start, 0], motion.q_world_bone[end, 0])
+            q_start, q_end = motion.q_world_bone[[start, end]][:, [0, *FEET]]
+            turns = quat.heading(quat.multiply(q_end, quat.inverse(q_start)))
             travel = ankle(foot, end) - ankle(foot, start)
             length = float(quat.norm(travel))
             if not (
@@ -91,7 +92,7 @@ def find_strides(motion: Motion, wearer: Wearer) -> list[Stride]:
                 and _OPPOSITE_STRIKE[0] < phases[0] < _OPPOSITE_STRIKE[1]
                 and 1 <= phases[-1] < 2
                 and length > _SHORTEST_STRIDE_M
-                and abs(quat.heading(turn)) < _MAX_TURN
+                and np.abs(turns).max() < _MAX_TURN
                 and whole[start:end].all()
             ):
                 continue

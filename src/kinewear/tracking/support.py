@@ -18,6 +18,7 @@ _LANDED, _LIFTED = 0.45**2, 0.8**2  # of doubt, beyond the other foot's
 _SMOOTHING_S = 0.01
 _VERTICAL_GAIN = 0.3  # a small error of tilt leaks gravity sideways, but hardly upwards
 _FALLING, _CARRIED = -0.6 * GRAVITY, -0.3 * GRAVITY
+_LEAP_SPEED, _LEAP_M, _SINKING_SPEED = 1.0, 0.015, -0.3
 _RISE_MEMORY_S = 0.06  # a take-off comes this long before the fall is certain
 _TOUCHING_M = 0.005
 
@@ -46,7 +47,10 @@ class Support:
             srx, sry = srx + k * (vx - rx - srx), sry + k * (vy - ry - sry)
 
             fall += k * (az - fall)
-            falling = fall < (_CARRIED if falling else _FALLING)
+            if vz > _LEAP_SPEED and rise > _LEAP_M:
+                falling = fall < 0.0
+            else:  # a quick squat falls almost freely too, but a take-off starts upwards
+                falling = fall < _CARRIED if falling else fall < _FALLING and vz > _SINKING_SPEED
             rise += (vz - reach) * dt
             if rise < 0.0:
                 rise = 0.0
