@@ -33,7 +33,8 @@ def without(*names):
     "written", [("mm", 1000), ("m", 1), ("cm", 100), ("mm", 1), ("", 1000)], ids=str
 )
 def test_a_known_skeleton_gives_all_its_angles_in_any_unit(written):
-    assert set(TRUTH) == set((angles := angles_of(POINTS, *written)).names)
+    angles = angles_of(POINTS, *written)
+    assert set(TRUTH) == set(angles.names)
     assert_true(angles)
 
 
@@ -101,6 +102,15 @@ def test_a_cut_off_file_is_refused(tmp_path, kept):
     path.write_bytes(path.read_bytes()[:kept])
     with pytest.raises(kinewear.KinewearError, match=r"not a C3D|cut off"):
         kinewear.marker_angles(path)
+
+
+@pytest.mark.parametrize(("shift", "value"), [(-1, 0xE3), (15, 0xFF), (18, 0xAA)])
+def test_damaged_parameters_are_refused_before_they_can_crash_the_reader(tmp_path, shift, value):
+    content = bytearray(write_c3d(tmp_path / "a.c3d", POINTS).read_bytes())
+    content[content.index(b"DESCRIPTIONS") + shift] = value
+    (tmp_path / "a.c3d").write_bytes(content)
+    with pytest.raises(kinewear.KinewearError, match="in its parameters"):
+        kinewear.marker_angles("a.c3d")
 
 
 @given(st.sampled_from([(m, name) for m in MARKERS for name in MARKERS[m]]), st.text("abc: _"))

@@ -115,7 +115,7 @@ def test_opensim_finds_the_same_pose_in_the_mot_and_the_sto(data):
         errors[body] = ours * y_up.inv() * posed.inv()
         assert np.degrees(errors[body].magnitude()).max() < limit_deg, body
     for s in ("_l", "_r"):
-        assert np.degrees((errors["hand" + s].inv() * errors["radius" + s]).magnitude()).max() < 12
+        assert np.degrees((errors["hand" + s].inv() * errors["radius" + s]).magnitude()).max() < 7
     mot = np.genfromtxt("a.mot", names=True, skip_header=6)
     # OpenSense has no positions, and takes our first frame for its own, with the palms forward.
     for name in mot.dtype.names[1:]:

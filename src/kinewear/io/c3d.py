@@ -1,6 +1,7 @@
 """Markers from C3D files, through ezc3d."""
 
 import logging
+import math
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from kinewear.geometry.quaternion import Floats, Vectors
 
 MAX_C3D_BYTES = 256 << 20
 _BLOCK = 512
+_MAX_HEAD_BYTES = 4 << 20
 _INTEL, _DEC, _MIPS = 84, 85, 86
 _METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254}
 _PELVIS_WIDTH_M = (0.08, 0.6)
@@ -74,7 +76,7 @@ def _check_header(path: Path) -> None:
     try:
         size = path.stat().st_size
         with path.open("rb") as file:
-            head = file.read(256 * _BLOCK)
+            head = file.read(_MAX_HEAD_BYTES)
     except OSError as error:
         raise KinewearError(f"cannot read {path}: {error.strerror}") from error
     if size > MAX_C3D_BYTES:
@@ -88,6 +90,27 @@ def _check_header(path: Path) -> None:
     frame_bytes = (4 * markers + analog) * (4 if floats else 2)
     if size < (data_block - 1) * _BLOCK + (last - first + 1) * frame_bytes:
         raise KinewearError(f"{path} is cut off before its last frame; copy or export it again")
+    if not _parameters_fit(head, at + 1, order):
+        raise KinewearError(f"{path} is a damaged C3D file (in its parameters); export it again")
+
+
+def _parameters_fit(head: bytes, at: int, order: str) -> bool:
+    """Return whether each parameter ends before the next one. If not, ezc3d may crash."""
+    try:
+        while name_length := struct.unpack_from("b", head, at)[0]:
+            is_parameter, at = 0 < head[at + 1] < 0x80, at + 2 + abs(name_length)
+            step, kind, rank = struct.unpack_from(f"{order}HbB", head, at)
+            size = 2
+            if is_parameter:
+                size += 2 + rank + abs(kind) * math.prod(head[at + 4 : at + 4 + rank])
+            if size + 1 + head[at + size] > (step or 1 << 16):  # the description comes last
+                return False
+            if not step:
+                break
+            at += step
+    except (struct.error, IndexError, OverflowError):
+        return False
+    return True
 
 
 def _scale(points: Mapping[str, Vectors], declared: str, path: Path) -> float:

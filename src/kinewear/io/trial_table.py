@@ -2,19 +2,22 @@
 
 import csv
 import io
+import logging
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from kinewear.errors import KinewearError
 from kinewear.io.table import Table, column_key
-from kinewear.io.text import read_text
+from kinewear.io.text import open_text, read_text
 
 STANDARD_FIELDS = ("subject", "velocity", "trial")
 MAX_TABLE_BYTES = 16 << 20
 MAX_PATTERN_FIELDS = 8
 # A column that ends a trial, and what to add to it for the last frame that is kept.
 _ENDS = {"end_frame": 0, "step_onset": -1, "step_onset_local": -1}
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,9 @@ def _read_rows(path: Path) -> dict[str, dict[str, str]]:
     text = read_text(path, MAX_TABLE_BYTES)
     if (table := Table.find(path, lambda names: "file" in names)) is None:
         raise KinewearError(f"{path} has no column named file; add one, with each C3D's name")
+    with open_text(path) as file:
+        if file.encoding == "cp1252":
+            log.warning(f"{path} was read as Western European text; if it is not, save it as UTF-8")
     body = io.StringIO(text.split("\n", len(table.preamble))[-1])
     try:
         header, *lines = csv.reader(body, delimiter=table.separator, skipinitialspace=True)
