@@ -3,6 +3,7 @@ import pytest
 
 from kinewear.errors import KinewearError
 from kinewear.sensors.mapping import assign_segments
+from kinewear.sensors.names import guess_segment
 from kinewear.sensors.samples import Recording, Track
 
 
@@ -30,3 +31,24 @@ def test_an_unmapped_sensor_is_named(caplog):
 def test_no_usable_map_is_an_error(mapping, message):
     with pytest.raises(KinewearError, match=message):
         assign(["a1", "a2"], mapping)
+
+
+def test_a_map_beats_what_the_names_say():
+    assert assign(["Left Foot", "x"], {"x": "foot_l"}) == {"foot_l": "x"}
+
+
+@pytest.mark.parametrize(
+    ("name", "segment"),
+    [
+        ("Left Lower Leg 64F61CB3 (UDP)", "tibia_l"),
+        ("femur_r_imu", "thigh_r"),
+        ("/imu/upper_arm_l/data", "upper_arm_l"),
+        ("RightForeArm", "forearm_r"),
+        ("upper_back", "spine_upper"),
+        ("Foot", None),
+        ("left_hip", None),
+        ("hand_to_head_l", None),
+    ],
+)
+def test_a_name_gives_its_segment_only_beyond_doubt(name, segment):
+    assert guess_segment(name) == segment

@@ -109,6 +109,9 @@ def evened(arrivals: Floats) -> Floats:
     ends = np.flatnonzero(np.r_[steps > period / 4, True])
     rows = np.arange(len(arrivals))
     last = ends[np.searchsorted(ends, rows)]
+    bursts, sizes = np.diff(arrivals[ends]), np.diff(ends)
+    if (running := bursts < 0.25).any():
+        period = float(bursts[running].sum() / sizes[running].sum())
     clock, since = ArrivalClock(1 / period), arrivals[last] - arrivals[0]
     return arrivals[0] + np.array(list(map(clock.stamp, since.tolist(), (last - rows).tolist())))
 

@@ -17,15 +17,13 @@ from kinewear.sim.devices import Faults
 class SimulatedTopics:
     """A simulated device that is one ROS driver for each sensor."""
 
-    def __init__(self, node: Node, ids: dict[str, str], faults: Faults) -> None:
+    def __init__(self, node: Node, ids: dict[str, str], faults: Faults, origin_ns: int = 0) -> None:
         self.ids, self._node, self._faults = ids, node, faults
         self._publishers = {s: node.create_publisher(Imu, topic, 100) for s, topic in ids.items()}
-        self._message, self._origin_ns = Imu(), 0
+        self._message, self._origin_ns = Imu(), origin_ns
 
     def attend(self, now: float) -> bool:
-        return bool(self._origin_ns) or all(
-            publisher.get_subscription_count() for publisher in self._publishers.values()
-        )
+        return all(publisher.get_subscription_count() for publisher in self._publishers.values())
 
     def send(self, number: int, t: float, readings: Mapping[str, Sequence[float]]) -> None:
         self._origin_ns = self._origin_ns or self._node.get_clock().now().nanoseconds

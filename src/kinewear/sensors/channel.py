@@ -25,7 +25,7 @@ class Channel:
         #: The time of its last sample, real or held, and the arrival of the last real one.
         self.t = self.heard = -math.inf
         self.invalid = self.restarts = 0
-        self.stale = self.holding = False
+        self.stale = self.holding = self._exact = False
         #: When it last reported an orientation, and how far that was from the one before.
         self.oriented, self._turn, self._step = -math.inf, 0.0, 1.0
         self._suspect: Reading | None = None
@@ -47,8 +47,10 @@ class Channel:
         last, elapsed = self.reading, max(now - self.heard, self.clock.arrivals.period)
         dot = abs(x * last[6] + y * last[7] + z * last[8] + w * last[9]) / length
         self._turn = 2 * math.acos(dot) if dot < 1 else 0.0
-        # With no checksum, a damaged sample looks like a leap. A true one lasts.
-        if self._turn > _MAX_TURN_RATE * elapsed and not self._suspect:
+        # With no checksum, damage shows as a leap or a change of length. A true change lasts.
+        bent = self._exact and abs(length - 1) > 0.002
+        self._exact = abs(length - 1) < 1e-4
+        if (bent or self._turn > _MAX_TURN_RATE * elapsed) and not self._suspect:
             self._suspect, self.invalid = vetted, self.invalid + 1
             return None
         self._suspect = None

@@ -1,11 +1,13 @@
 """Segments for sensors as they appear, and finding the one that the user shakes."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 
 from kinewear.body.segments import SEGMENTS
 from kinewear.sensors.mapping import UNUSED, match_rank
 
+_TRACKER = re.compile(r"([0-9A-F:.]+)/(\d+)")
 _SHAKE_S = 0.7  # that the movement is averaged over
 _SHAKEN = 1.5  # rad/s
 _LEAD = 2.0  # over every other sensor
@@ -13,14 +15,11 @@ _LEAD = 2.0  # over every other sensor
 
 def _rank(key: str, name: str) -> int:
     """As ``match_rank``. A SlimeVR tracker's address, with any punctuation, is its sensor 0."""
-    tracker, slash, index = name.rpartition("/")
-    if not (slash and index.isdigit() and "/" not in tracker and " " not in tracker and tracker):
+    if not (found := _TRACKER.fullmatch(name)):
         return match_rank(key, name)
-    wanted, _, wanted_index = key.partition("/")
-    bare = str.maketrans("", "", ":-")
-    return match_rank(wanted.translate(bare), tracker.translate(bare)) * (
-        index == (wanted_index or "0")
-    )
+    wanted, _, index = re.sub("[:-]", "", key).partition("/")
+    # The word in front keeps an address of digits alone from being taken for a number.
+    return match_rank(wanted, "at " + found[1].replace(":", "")) * (found[2] == (index or "0"))
 
 
 class Roster:

@@ -121,8 +121,11 @@ class SerialDevice:
         return self._started
 
     def send(self, number: int, t: float, readings: Mapping[str, Reading]) -> None:
+        sent: dict[int, bytes] = {}
         for port, packet in self._encode(number, t, readings) if self._started else ():
-            self._terminals[port].write(self._faults.apply(packet))
+            sent[port] = sent.get(port, b"") + self._faults.apply(packet)
+        for port, data in sent.items():
+            self._terminals[port].write(data)
 
     def plug(self) -> None:
         self._heard, self._started = b"", False

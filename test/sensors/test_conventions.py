@@ -1,0 +1,100 @@
+"""Wrong units and axes, on real recordings where there are any."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
+from support import wearer
+
+from kinewear.geometry import quaternion as quat
+from kinewear.io.recordings import read_sensors
+from kinewear.sensors.conventions import inspect
+from kinewear.sensors.samples import Track
+from kinewear.sensors.settings import ImuSettings
+from kinewear.suit import Suit
+
+G = 9.80665
+Y_UP = Rotation.from_matrix([[1, 0, 0], [0, 0, 1], [0, -1, 0]])
+NED = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
+#: Each takes acceleration, gyro and orientation.
+MISTAKES = {
+    "in g": lambda a, g, q: (a / G, g, q),
+    "thousandths": lambda a, g, q: (a / G * 1000, g, q),
+    "lacks gravity": lambda a, g, q: (a - Rotation.from_quat(q).inv().apply([0, 0, G]), g, q),
+    "deg/s": lambda a, g, q: (a, np.degrees(g), q),
+    "holds w, x": lambda a, g, q: (a, g, np.roll(q, 1, axis=1)),
+    "holds x, y": lambda a, g, q: (a, g, np.roll(q, -1, axis=1)),
+    "y-up": lambda a, g, q: (a, g, (Y_UP * Rotation.from_quat(q)).as_quat()),
+    "NED": lambda a, g, q: (a, g, (NED * Rotation.from_quat(q)).as_quat()),
+    "sensor-from-world": lambda a, g, q: (a, g, Rotation.from_quat(q).inv().as_quat()),
+}
+
+
+@pytest.fixture(scope="module", params=["simulated", "real"])
+def tracks(request):
+    if request.param == "simulated":
+        return wearer.simulation(segments=wearer.LEGS).recording.tracks
+    return read_sensors([request.getfixturevalue("data") / "trials/walk/imu.csv"], Suit()).tracks
+
+
+def spoiled(tracks, mistake):
+    parts = (mistake(*np.split(track.readings, [3, 6], axis=1)) for track in tracks)
+    return [Track(k.name, k.t, np.hstack(p)) for k, p in zip(tracks, parts, strict=True)]
+
+
+def corrected(tracks, **stated):
+    findings = inspect(tracks, ImuSettings(**stated))
+    for track in tracks:
+        findings.conventions[track.name].correct(track.readings)
+    return findings.lines()
+
+
+@pytest.mark.parametrize("word", MISTAKES)
+def test_a_mistake_is_named_and_corrected(tracks, word):
+    wrong = spoiled(tracks, MISTAKES[word])
+    (line,) = corrected(wrong)
+    assert word in line and line.endswith("corrected")
+    for ours, true in zip(wrong, tracks, strict=True):
+        assert_allclose(ours.readings[:, :6], true.readings[:, :6], atol=1e-6)
+        assert quat.angle_between(ours.readings[:, 6:], true.readings[:, 6:]).max() < 1e-6
+
+
+@pytest.mark.parametrize("seconds", [2, 60], ids=["standing", "walking"])
+def test_g_and_degrees_are_found_with_no_orientation(tracks, seconds):
+    cut = [Track(k.name, k.t[: seconds * 100], k.readings[: seconds * 100]) for k in tracks]
+    assert corrected(spoiled(cut, lambda a, g, q: (a, g, q * np.nan))) == []
+    lines = corrected(spoiled(cut, lambda a, g, q: (a / G, np.degrees(g), q * np.nan)))
+    assert "in g" in lines[0] and "deg/s" in lines[1]
+    assert seconds == 2 or lines[1].count(",") == len(tracks) - 1
+
+
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        (lambda a, g, q: (MISTAKES["lacks gravity"](a, g, q)[0], g, q * np.nan), "no orientation"),
+        (lambda a, g, q: (a * 1670, g, q), "no known unit"),
+        (lambda a, g, q: (a[:, [1, 2, 0]], g, q), "does not put gravity up"),
+    ],
+)
+def test_what_is_not_certain_is_named_and_left_alone(tracks, mistake, words):
+    wrong = spoiled(tracks, mistake)
+    assert [words in line for line in corrected(wrong)] == [True]
+    assert_allclose(wrong[0].readings, spoiled(tracks, mistake)[0].readings)
+
+
+def test_the_suit_file_settles_it_without_a_word(tracks):
+    wrong = spoiled(tracks, MISTAKES["y-up"])
+    assert corrected(wrong, orientation="y_up") == []
+    assert quat.angle_between(wrong[0].readings[:, 6:], tracks[0].readings[:, 6:]).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    "name", ["raw_full_body", "ximu3_lower_body", "dot_elbow_flexion", "xsens_full_body"]
+)
+def test_no_stretch_of_a_sound_recording_is_corrected(data, name):
+    tracks = read_sensors([data / "recordings" / name], Suit()).tracks
+    size = int(np.searchsorted(tracks[0].t, tracks[0].t[0] + 1.1))
+    for first in np.linspace(1, len(tracks[0].t) - 2 * size, 15).astype(int):
+        rows = slice(first, first + size)
+        cut = [Track(k.name, k.t[rows], k.readings[rows]) for k in tracks]
+        assert inspect(cut, ImuSettings()).corrected == {}
