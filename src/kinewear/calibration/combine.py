@@ -98,9 +98,13 @@ def _mean_mounting(old: SensorCalibration, new: SensorCalibration) -> tuple[Quat
     weights[int(new.mounted)] += 1e-3  # where both guess, this guess stands
     u, _, vt = np.linalg.svd((weights[..., None] * R_bone_sensor).sum(axis=0))
     mean = u * [1, 1, np.linalg.det(u @ vt)] @ vt
-    return quat.from_matrix(mean), math.sqrt(
-        (weights[..., None] * (R_bone_sensor - mean) ** 2).sum()
-    )
+    distance = math.sqrt((weights[..., None] * (R_bone_sensor - mean) ** 2).sum())
+    if old.guessed or new.guessed:
+        return quat.from_matrix(mean), distance
+    # Both are measured, so each angle between them can be weighted exactly.
+    apart = quat.to_rotvec(quat.from_matrix(R_bone_sensor[0] @ R_bone_sensor[1].T))
+    q_turn = quat.from_rotvec(apart * about[0] / about.sum(axis=0))
+    return quat.multiply(q_turn, quat.from_matrix(R_bone_sensor[1])), distance
 
 
 def _pose(segment: str, sensor: SensorCalibration) -> Quats:

@@ -96,12 +96,12 @@ class Attempt:
             self.offer(stroke)
 
     def travel(self, segment: str) -> float:
-        """Return how far a sensor turned during the strokes."""
-        return sum(stroke.turns.get(segment, 0.0) for stroke in self.strokes)
+        """Return how far a sensor turned, to and fro, from the first stroke to the last."""
+        return self._history.travel(segment, self.strokes[0].first, self.strokes[-1].last)
 
     def left_behind(self) -> list[str]:
         """Return the sensors that should have been carried along, and were not."""
-        return [s for s in self.step.riders if self._share(s) < _CARRIED / 2]
+        return [s for s in self.step.riders if self._share(s) < _CARRIED]
 
     def outcome(self) -> Outcome:
         """Return the end of the step, having checked that the right sensors moved."""
@@ -133,6 +133,10 @@ class Attempt:
         size = turns[step.segment]
         upright = abs(stroke.turn[2]) > _ALONG * size
         if size < step.movement.min_turn or upright != (step.movement.sign == 0):
+            return False
+        # The trunk and the head join in whatever a limb does.
+        limbs = max((turn for segment, turn in turns.items() if side(segment)), default=0.0)
+        if not side(step.segment) and size < _CARRIED * limbs:
             return False
         if step.movement is BOW:
             return True

@@ -24,7 +24,7 @@ from kinewear.geometry.quaternion import Quats, Vectors
 
 _HINGE, _PLANE, _TWO_AXIS = np.radians([2.0, 6.0, 5.0]).tolist()
 #: How far a hanging arm is from having its elbow's axis point sideways.
-_ARM_TWIST = math.radians(15)
+ARM_TWIST = math.radians(15)
 _LEVEL = math.sin(math.radians(35))
 _SAME_WAY = math.radians(45)
 _LOWERED, _QUIET = math.cos(math.radians(50)), 0.35  # rad/s
@@ -99,38 +99,37 @@ class Fitter:
         return float(quat.heading(quat.multiply(q_world_bone, quat.inverse(q_pose))))
 
     def _fit_limb(self, steps: list[Step]) -> None:
-        history, first, last = self._history, steps[0], steps[-1]
-        ups, found = {}, {}
-        for step in steps:
-            segment, rows = step.segment, self._rows[step]
-            ups[segment] = self._hanging_up(segment, self._rows[first].start)
-            axis = joints.step_axis(history, step, rows)
-            found[segment] = self._signed(axis, segment, rows, ups[segment], step.movement.sign)
-        offset = pair = None
-        if first != last:
-            offset = joints.carried_offset(history, first.segment, last.segment, self._rows[first])
-        if offset is not None:
-            pair = joints.both_sides(
-                history, first.segment, last.segment, self._rows[last], offset, found[last.segment]
-            )
-        swung = found[first.segment]
-        if pair and pair[0].grade != "poor":
+        """Fit a limb from its swing, its bend, or both."""
+        first, last = steps[0], steps[-1]
+        ups = [self._hanging_up(step.segment, self._rows[first].start) for step in steps]
+        found = [self._step_axis(step, up) for step, up in zip(steps, ups, strict=True)]
+        swung, link = found[0], None
+        if first != last and found[1].grade != "poor":
+            rows = self._rows[first], self._rows[last]
+            link = joints.linked(self._history, first.segment, last.segment, *rows, found[1])
+        if link:
             # A knee or an elbow shows the axis of the bone above it better than any swing does.
-            found[first.segment] = replace(pair[0], grade=worst(pair[0].grade, swung.grade))
-            found[last.segment] = pair[1]
-        for step in steps:
-            hinged = step.movement.true_hinge or found[step.segment] is not swung
-            spread = _HINGE if hinged else _PLANE
-            self._keep(step.segment, found[step.segment], ups[step.segment], hinged, spread)
+            grade = worst(link.in_parent.grade, swung.grade)
+            found = [replace(link.in_parent, grade=grade), link.in_child]
+        for step, axis, up in zip(steps, found, ups, strict=True):
+            hinged = step.movement.true_hinge or link is not None
+            self._keep(step.segment, axis, up, float(hinged), _HINGE if hinged else _PLANE)
         self._face_the_swing(first, swung)
-        if offset is not None and self.fits.keys() >= {first.segment, last.segment}:
-            facing = self.fits[first.segment].facing - offset
+        if link and self.fits.keys() >= {first.segment, last.segment}:
+            facing = self.fits[first.segment].facing - link.heading_offset
             self.fits[last.segment] = replace(self.fits[last.segment], facing=facing)
-        for rider in last.riders:
-            rates = (history.world_rates(s, self._rows[last]) for s in (last.segment, rider))
+        self._note_riders(last)
+
+    def _step_axis(self, step: Step, up: Vectors) -> Axis:
+        axis = joints.step_axis(self._history, step, self._rows[step])
+        return self._signed(axis, step.segment, self._rows[step], up, step.movement.sign)
+
+    def _note_riders(self, step: Step) -> None:
+        for rider in step.riders:
+            rates = (self._history.world_rates(s, self._rows[step]) for s in (step.segment, rider))
             turn, together = axes.common_turn(*rates)
-            if together > joints.TOGETHER and last.segment in self.fits:
-                self.carried[rider] = last.segment, turn
+            if together > joints.TOGETHER and step.segment in self.fits:
+                self.carried[rider] = step.segment, turn
 
     def _face_the_swing(self, step: Step, swung: Axis) -> None:
         """Take the plane of a limb's swing as a second witness of where forward is."""
@@ -142,7 +141,7 @@ class Fitter:
         facing = fit.facing + math.remainder(facing - fit.facing, math.pi)
         if abs(facing - fit.facing) < _SAME_WAY:
             hanging = kind(step.segment) == "upper_arm" and self._pose == "n"
-            weights = np.array([_ARM_TWIST if hanging else STANCE_UNCERTAINTY, _PLANE]) ** -2
+            weights = np.array([ARM_TWIST if hanging else STANCE_UNCERTAINTY, _PLANE]) ** -2
             facing = axes.mean_angle(np.array([fit.facing, facing]), weights)
             self.fits[step.segment] = replace(fit, facing=facing)
 

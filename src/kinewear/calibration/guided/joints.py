@@ -3,19 +3,17 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from kinewear.calibration.guided import axes
 from kinewear.calibration.guided.attempt import grade_hinge
-from kinewear.calibration.guided.sara import sara
+from kinewear.calibration.guided.sara import Sara, sara
 from kinewear.calibration.guided.strokes import History
 from kinewear.calibration.guided.table import Step
 from kinewear.calibration.model import Grade
-from kinewear.geometry import quaternion as quat
 from kinewear.geometry.quaternion import Vectors
 
 TOGETHER = 0.7  # correlation of the rates of two sensors on a limb that swings as one
 _OFFSET_SEARCH = math.radians(20)
+_SAME_TWIST = math.cos(math.radians(3))
 _SAME_AXIS = math.cos(math.radians(25))
 
 
@@ -27,6 +25,16 @@ class Axis:
     confidence: float
     grade: Grade
     method: str
+
+
+@dataclass(frozen=True)
+class Link:
+    """A knee or an elbow."""
+
+    in_parent: Axis
+    in_child: Axis
+    #: The turn about z from the child's world to the parent's.
+    heading_offset: float
 
 
 def own_axis(history: History, segment: str, rows: slice) -> Axis:
@@ -56,27 +64,32 @@ def pointing_left(
     return replace(axis, vector=axis.vector * outward * sign)
 
 
-def carried_offset(history: History, parent: str, child: str, rows: slice) -> float | None:
-    """Return the turn from the child's world to the parent's, if the two swung together."""
-    offset, together = axes.common_turn(*(history.world_rates(s, rows) for s in (parent, child)))
+def linked(
+    history: History, parent: str, child: str, swing: slice, bend: slice, axis: Axis
+) -> Link | None:
+    """Return a true hinge as both its sensors see it, given the child's signed axis.
+
+    A bend alone cannot tell the parent's axis from the heading offset, because the parent hardly
+    moves. In the swing the two tilt as one, which shows the offset and rules out its opposite.
+    """
+    segments = parent, child
+    near, together = axes.common_turn(*(history.world_rates(s, swing) for s in segments))
     if together < TOGETHER:
         return None
-    # The joint between them gives a little, and SARA allows for that.
-    hinge = sara(*(history.orientations(s, rows) for s in (parent, child)), offset, _OFFSET_SEARCH)
-    if hinge is None or abs(quat.wrap(np.array(hinge.heading_offset - offset))) > _OFFSET_SEARCH:
-        return offset
-    return hinge.heading_offset
-
-
-def both_sides(
-    history: History, parent: str, child: str, rows: slice, offset: float, axis: Axis
-) -> tuple[Axis, Axis] | None:
-    """Return a true hinge's axis in the parent and the child, given the child's signed one."""
-    hinge = sara(*(history.orientations(s, rows) for s in (parent, child)), offset, 0.0)
-    if hinge is None or abs(agreement := hinge.axis_child @ axis.vector) < _SAME_AXIS:
+    estimator = Sara()
+    estimator.add(*(history.orientations(s, bend) for s in segments))
+    hinge = estimator.fit(near, 0.0)
+    if hinge is None or abs(hinge.axis_child @ axis.vector) < _SAME_AXIS:
         return None
-    sign = math.copysign(1.0, agreement)
-    found = replace(axis, confidence=hinge.confidence, method="sara")
-    return replace(found, vector=sign * hinge.axis_parent), replace(
-        found, vector=sign * hinge.axis_child
+    # Both steps together average out more of the joint's play, unless it was twisted another way
+    # in the swing, as a forearm may be.
+    estimator.add(*(history.orientations(s, swing) for s in segments))
+    pooled = estimator.fit(near, _OFFSET_SEARCH)
+    if pooled and abs(pooled.axis_child @ hinge.axis_child) > _SAME_TWIST:
+        hinge = pooled
+    sign = math.copysign(1.0, hinge.axis_child @ axis.vector)
+    in_parent, in_child = (
+        replace(axis, vector=sign * vector, method="sara")
+        for vector in (hinge.axis_parent, hinge.axis_child)
     )
+    return Link(in_parent, in_child, hinge.heading_offset)

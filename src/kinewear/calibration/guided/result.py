@@ -9,7 +9,7 @@ from kinewear.body.poses import pose_orientations
 from kinewear.body.segments import INDEX
 from kinewear.calibration.guided import axes
 from kinewear.calibration.guided.attempt import Outcome
-from kinewear.calibration.guided.fitter import Fitter
+from kinewear.calibration.guided.fitter import ARM_TWIST, Fitter
 from kinewear.calibration.guided.strokes import History
 from kinewear.calibration.guided.table import BOW, TRUNK, Step, limb_of
 from kinewear.calibration.model import Calibration, SensorCalibration, worst
@@ -63,13 +63,21 @@ class Assembly:
         fits = {s: fit for s, fit in self._fitter.fits.items() if s in self._shared}
         if not fits:
             return None
-        facings = np.array([fit.facing for fit in fits.values()])
-        near = np.abs(quat.wrap(facings[:, None] - facings)) < _ASTRAY
-        agree = near[near.sum(axis=1).argmax()]
-        for segment in np.array(list(fits))[~agree].tolist():
+        # A limb is one witness, however many sensors it has. A declared forward axis is another.
+        limbs = [limb_of(segment) for segment in fits]
+        facings = [fit.facing for fit in fits.values()]
+        weights = [
+            (ARM_TWIST if "arm" in limb[0] else STANCE_UNCERTAINTY) ** -2 / limbs.count(limb)
+            for limb in limbs
+        ]
+        if not (declared := self._static[next(iter(fits))]).guessed:
+            facings, weights = [*facings, -declared.heading], [*weights, _FOLLOWS**-2]
+        near = np.abs(quat.wrap(np.subtract.outer(facings, facings))) < _ASTRAY
+        agree = near[near[: len(fits)].sum(axis=1).argmax()]
+        for segment in np.array(list(fits))[~agree[: len(fits)]].tolist():
             del self._fitter.fits[segment]
             self._fitter.faults[segment] = "it moved another way than asked, or metal disturbs it"
-        return axes.mean_angle(facings, agree.astype(float))
+        return axes.mean_angle(np.array(facings), agree * weights)
 
     def _known_facing(self, segment: str) -> float | None:
         if segment in self._shared and self._north is not None:
@@ -134,6 +142,7 @@ class Assembly:
         carrier, turn = fitter.carried.get(segment, ("", 0.0))
         if (fit := fitter.fits.get(carrier)) and carrier not in self.faults:
             # It is taken to have stood in line with the bone that carries it.
+            turn *= not (segment in self._shared and carrier in self._shared)
             own = fitter.bone_facing(carrier, fit.q_bone_sensor) - turn
             facing = fit.facing - turn if facing is None else facing
         if facing is None or own is None:

@@ -87,18 +87,16 @@ class Sequencer:
         """Return what the wearer is doing in place of the step, if anything."""
         if not self.attempt or len(self.attempt.strokes) >= 2:
             return None
-        others = [
+        recent = [
             attempt
             for attempt in self._attempts.values()
-            if len(attempt.strokes) >= 2
-            and (attempt.idle_s < 2 * _STOPPED_S)
-            # A few more repetitions of the step before are no mistake.
-            and (attempt.step != self._previous or attempt.left_behind()[:1] == [self._asked()])
+            if len(attempt.strokes) >= 2 and attempt.idle_s < 2 * _STOPPED_S
         ]
-        return max(others, key=lambda other: other.travel(other.step.segment), default=None)
-
-    def _asked(self) -> str:
-        return self._pending[0].segment
+        other = max(recent, key=lambda other: other.travel(other.step.segment), default=None)
+        if other is None or other.step != self._previous:
+            return other
+        # More of the step before is no mistake, unless it is this step with two sensors exchanged.
+        return other if self.attempt.step.segment in other.left_behind() else None
 
     def _took_other(self, step: Step, other: Attempt) -> None:
         seen = other.outcome()

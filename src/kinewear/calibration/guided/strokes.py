@@ -38,6 +38,7 @@ class History:
         self._q, self._rates = [q_rest], [np.zeros_like(gyro_bias)]
         self._latest = q_rest
         self._paths = [np.zeros_like(gyro_bias)]  # sums of small turns, in each sensor's world
+        self._travels = [np.zeros(len(segments))]  # sums of their sizes
         self._starts = np.zeros(len(segments), int)
         self._turns = np.zeros_like(gyro_bias)
 
@@ -56,6 +57,7 @@ class History:
         self._q.append(q)
         self._rates.append(np.where(np.isnan(gyro), derived, gyro))
         self._paths.append(self._paths[-1] + np.nan_to_num(step))
+        self._travels.append(self._travels[-1] + np.nan_to_num(quat.norm(step)))
 
         onward = (step * self._turns).sum(axis=-1)
         size = quat.norm(self._turns)
@@ -68,6 +70,12 @@ class History:
     def under_way(self, segment: str) -> bool:
         """Return whether a sensor is in the middle of a stroke."""
         return bool(quat.norm(self._turns[self.segments.index(segment)]) > _MIN_TURN / 2)
+
+    def travel(self, segment: str, first: int, last: int) -> float:
+        """Return the angle that a segment turned through between two rows; 0 without a sensor."""
+        if segment not in self.segments:
+            return 0.0
+        return float((self._travels[last] - self._travels[first])[self.segments.index(segment)])
 
     def orientations(self, segment: str, rows: slice) -> Quats:
         """Return world-from-sensor."""
