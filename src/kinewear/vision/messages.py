@@ -39,7 +39,7 @@ def bones_from(message: Any) -> Quats:
 
 
 def smpl_bones_from(message: Any) -> Quats:
-    """Return ``SmplPose`` as camera-from-bone for all of ``SEGMENTS``."""
+    """Return ``SmplEstimate`` as camera-from-bone for all of ``SEGMENTS``."""
     matrices = len(message.joint_rotations) > 0
     return bones_from_smpl(
         np.array(message.joint_rotations if matrices else message.pose), matrices

@@ -38,7 +38,7 @@ class BodyObserver(KinewearNode):
         self._publisher = self.create_publisher(msg.BoneObservations, "body/bones", STREAM)
         self._estimator: LandmarkEstimator | None = None
         if settings.bones == "smpl":
-            self.create_subscription(msg.SmplPose, "body/smpl", self._on_smpl, STREAM)
+            self.create_subscription(msg.SmplEstimate, "body/smpl", self._on_smpl, STREAM)
         elif settings.bones == "pose":
             self._held = held_pose(load_suit(settings.suit, pose=settings.pose).pose)
             self.create_subscription(msg.TagDetections, "tags/detections", self._on_tags, STREAM)
@@ -49,7 +49,7 @@ class BodyObserver(KinewearNode):
             self._by_frame = read_smpl(Path(settings.bones))
             self.create_subscription(msg.VideoFrame, "camera/frame", self._on_number, STREAM)
 
-    def _on_smpl(self, message: msg.SmplPose) -> None:
+    def _on_smpl(self, message: msg.SmplEstimate) -> None:
         try:
             self._publish(message, FULL, smpl_bones_from(message))
         except KinewearError as error:

@@ -42,7 +42,7 @@ class CameraNode(KinewearNode):
         self._infos = self.create_publisher(CameraInfo, f"{folder}{slash}camera_info", 10)
         self._numbers = self.create_publisher(msg.VideoFrame, "camera/frame", 100)
         if settings.camera == "sim":
-            self._estimates = self.create_publisher(msg.SmplPose, "body/smpl", 100)
+            self._estimates = self.create_publisher(msg.SmplEstimate, "body/smpl", 100)
         if self._follows:
             self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
         self.every(0.01, self._poll)
@@ -77,7 +77,7 @@ class CameraNode(KinewearNode):
         if shot.number is not None:
             self._numbers.publish(msg.VideoFrame(header=info.header, index=shot.number))
         if shot.smpl is not None:
-            self._estimates.publish(msg.SmplPose(header=info.header, pose=float32s(shot.smpl)))
+            self._estimates.publish(msg.SmplEstimate(header=info.header, pose=float32s(shot.smpl)))
 
     def close(self, interrupted: bool) -> None:
         self._camera.close()

@@ -1,0 +1,172 @@
+"""Tag calibration and tag search, on simulated data.
+
+    python benchmarks/tags.py [means] [pixels] [speed] [memory]
+
+With no name it runs all but ``memory``, which takes some minutes.
+"""
+
+import resource
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import cycle, islice
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from kinewear.geometry import quaternion as quat
+from kinewear.geometry.means import METHODS, rotation_mean
+from kinewear.sensors.align import align
+from kinewear.sim.camera import BONE_NOISE, DELAY_S
+from kinewear.sim.imus import ImuModel
+from kinewear.sim.render import PHONE, Renderer
+from kinewear.sim.tagged import Scene, estimate_bones, tagged_simulation
+from kinewear.suit import Suit
+from kinewear.vision.detector import find_quads
+from kinewear.vision.observations import FULL, Bones, Sightings
+from kinewear.vision.solver import solve_tags
+from kinewear.vision.take import sight_images
+
+TRIALS, SAMPLES = 100, 300
+OWN_HEADINGS = ImuModel(shared_heading=False)
+
+
+def means() -> None:
+    """Each mean's error among outliers, beside SciPy's chordal mean."""
+    print(f"Degrees, mean / worst of {TRIALS} trials of {SAMPLES} samples with 5° RMS noise")
+    print(f"{'':24}" + "".join(f"{name:>14}" for name in (*METHODS, "scipy")))
+    for case, flips, random in (
+        ("clean", 0, 0),
+        ("30% flipped by 40°", 90, 0),
+        ("60% random", 0, 180),
+    ):
+        errors = []
+        for seed in range(TRIALS):
+            rng = np.random.default_rng(seed)
+            truth = Rotation.from_quat(rng.normal(size=4))
+            noise = Rotation.from_rotvec(rng.normal(0, BONE_NOISE / np.sqrt(3), (SAMPLES, 3)))
+            flip = Rotation.from_rotvec(
+                np.outer(np.arange(SAMPLES) < flips, [np.radians(40), 0, 0])
+            )
+            q = (truth * flip * noise).as_quat()
+            q[:random] = quat.normalize(rng.normal(size=(random, 4)))
+            found = [rotation_mean(q, m).q for m in METHODS] + [
+                Rotation.from_quat(q).mean().as_quat()
+            ]
+            errors.append(np.degrees((truth.inv() * Rotation.from_quat(found)).magnitude()))
+        print(
+            f"{case:24}"
+            + "".join(f"{f'{e.mean():.2f} / {e.max():.2f}':>14}" for e in np.array(errors).T)
+        )
+
+
+def pixels() -> None:
+    """The whole path from images, beside averaging each tag's camera on its own."""
+    for seed in range(3):
+        simulation = tagged_simulation("stand:2,show:22", Suit(), OWN_HEADINGS, seed, 100.0)
+        scene, rng = Scene(simulation, Suit()), np.random.default_rng(seed)
+        renderer, times = Renderer(scene, seed=seed), np.arange(0, 24, 0.1)
+        images = ((t + DELAY_S, renderer.render(t)) for t in times)
+        sightings = Sightings.of(sight_images(images, PHONE, 0.042))
+        bones = [(t + DELAY_S, estimate_bones(scene.view(t), BONE_NOISE, rng)) for t in times]
+        frames, truth = align(simulation.recording), simulation.sensors
+        result = solve_tags(sightings, frames, Bones.of(FULL, bones), Suit())
+        found, apart = result.calibration.sensors, _averaged_apart(sightings, frames, result.tags)
+        offset = max(
+            quat.angle_between(np.array(c.q_bone_sensor), truth[s].q_bone_sensor)
+            for s, c in found.items()
+        )
+        wanted = np.array([truth[s].heading - truth["pelvis"].heading for s in found])
+        ours = np.abs(quat.wrap([c.heading for c in found.values()] - wanted)).max()
+        theirs = np.abs(quat.wrap([apart[s] for s in found] - wanted)).max()
+        print(
+            f"seed {seed}: worst offset {np.degrees(offset):.2f}°, worst heading "
+            f"{np.degrees(ours):.2f}° ({np.degrees(theirs):.1f}° averaging each tag apart, "
+            f"{theirs / ours:.0f}×), delay {result.alignment.delay_s * 1000:.1f} ms of 40"
+        )
+
+
+def _averaged_apart(sightings: Sightings, frames: Any, tags: Any) -> dict[str, float]:
+    cameras = {}
+    for tag, segment in tags.ids.items():
+        seen = sightings[sightings.ids == tag]
+        rows = np.round((seen.t - DELAY_S) * frames.rate_hz).astype(int)
+        q_own_sensor = frames.q_world_sensor[rows, frames.segments.index(segment)]
+        q_camera_sensor = quat.multiply(seen.q_camera_tag[:, 0], tags.q_tag_sensor)
+        cameras[segment] = quat.mean(quat.multiply(q_camera_sensor, quat.inverse(q_own_sensor)))
+    return {s: float(quat.heading(quat.relative(cameras["pelvis"], q))) for s, q in cameras.items()}
+
+
+def _video(count: int) -> Iterator[Any]:
+    """Yield 1080p images at 30 Hz of a wearer who turns and moves every limb."""
+    simulation = tagged_simulation("show:24", Suit(), OWN_HEADINGS, 0, 100.0)
+    renderer = Renderer(Scene(simulation, Suit()))
+    return (renderer.render(1 + i / 30) for i in range(count))
+
+
+@contextmanager
+def _observer() -> Iterator[Any]:
+    """Yield a function that has a real node handle an image, and returns its tags and CPU time."""
+    from kinewear_ros.msg import TagDetections
+    from std_msgs.msg import Header
+
+    from kinewear.ros.graph import NodeSpec
+    from kinewear.ros.images import image_message
+    from kinewear.ros.run import make_node, ros_context
+
+    with ros_context() as executor:
+        node = make_node(NodeSpec("tag_observer", {"camera_info": "1400,1400,959.5,539.5"}))
+        executor.add_node(node)
+        answers: list[Any] = []
+        node.create_subscription(TagDetections, "tags/detections", answers.append, 10)
+
+        def observe(image: Any) -> tuple[set[int], float]:
+            message, start = image_message(image, Header()), time.process_time()
+            node.on_image(message)
+            spent = time.process_time() - start
+            while not answers:
+                executor.spin_once(timeout_sec=1.0)
+            return {tag.id for tag in answers.pop().detections}, spent
+
+        yield observe
+
+
+def speed(count: int = 240) -> None:
+    """``tag_observer`` beside pupil-apriltags on every pixel at ``quad_decimate=1``."""
+    ours_s = theirs_s = 0.0
+    shared = total = 0
+    with _observer() as observe:
+        for image in _video(count):
+            found, spent = observe(image)
+            start = time.process_time()
+            every = {quad.id for quad in find_quads(image)}
+            ours_s, theirs_s = ours_s + spent, theirs_s + time.process_time() - start
+            shared, total = shared + len(found & every), total + len(every)
+    print(
+        f"tag_observer {1000 * ours_s / count:.1f} ms an image, full search "
+        f"{1000 * theirs_s / count:.0f} ms: {theirs_s / ours_s:.1f}× faster; "
+        f"it found {shared} of those {total} detections, {shared / total:.1%}"
+    )
+
+
+def memory(count: int = 10_000) -> None:
+    """The process's peak size while the node handles 1080p images, played to and fro."""
+    images, peaks = list(_video(40)), {}
+    with _observer() as observe:
+        for done, image in enumerate(islice(cycle(images + images[::-1]), count), 1):
+            observe(image)
+            if done in (500, count // 2, count):
+                peaks[done] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(", ".join(f"{size:.1f} MiB after {done:,} images" for done, size in peaks.items()))
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (means, pixels, speed, memory)}
+    for name in sys.argv[1:] or ["means", "pixels", "speed"]:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
