@@ -10,7 +10,7 @@ from kinewear.body.segments import INDEX
 from kinewear.calibration.model import Calibration, SensorCalibration
 from kinewear.errors import KinewearError
 from kinewear.io.yaml_file import validate
-from kinewear.sensors.samples import ACC, GYR, MAX_RATE_HZ, QUAT, WIDTH, ImuFrames, clean
+from kinewear.sensors.samples import MAX_RATE_HZ, QUAT, ImuFrames, clean
 
 FRAME_TYPE = "kinewear_ros/msg/ImuFrame"
 CALIBRATION_TYPE = "kinewear_ros/msg/Calibration"
@@ -30,15 +30,20 @@ def frames_from(message: Any, origin_ns: int = 0) -> ImuFrames:
     count = len(segments)
     if not count or len(INDEX.keys() & segments) < count or not 0 < message.rate <= MAX_RATE_HZ:
         raise KinewearError(f"bad ImuFrame: segments {list(segments)} at {message.rate:g} Hz")
-    readings = np.empty((1, count, WIDTH))
+    parts = (
+        (message.linear_acceleration, 3),
+        (message.angular_velocity, 3),
+        (message.orientation, 4),
+    )
     try:
-        readings[0, :, ACC] = np.reshape(message.linear_acceleration, (count, 3))
-        readings[0, :, GYR] = np.reshape(message.angular_velocity, (count, 3))
-        readings[0, :, QUAT] = np.reshape(message.orientation, (count, 4))
+        columns = [np.asarray(values).reshape(1, count, width) for values, width in parts]
+        readings = np.concatenate(columns, axis=-1, dtype=float)
         fused, shared = np.array([message.fused, message.shared_heading], bool).reshape(2, count)
     except ValueError as error:
         raise KinewearError(f"bad ImuFrame: its arrays do not fit {count} sensors") from error
-    clean(readings)
+    q = readings[0, :, QUAT]
+    if not (np.abs(readings).max() < 1e6 and np.abs((q * q).sum(axis=-1) - 1).max() < 1e-6):
+        clean(readings)
     t = np.array([(stamp_ns(message) - origin_ns) / 1e9])
     return ImuFrames(segments, float(message.rate), t, readings, fused, shared)
 
