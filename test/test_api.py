@@ -19,9 +19,10 @@ def take():
 
 def test_it_writes_what_the_command_writes(take):
     stages = []
-    result = kinewear.solve(take, forward=wearer.FORWARD, height=1.6)
+    result = kinewear.solve(take, forward=wearer.FORWARD, height=1.6, heading_correction=False)
     result.export("a.csv", "a.bvh", sequence="zyx", progress=lambda stage, _: stages.append(stage))
     flags = ["--forward", "pelvis:-z", "--height", "1.6", "--sequence", "zyx"]
+    flags.append("--no-heading-correction")
     assert main(["solve", str(take), *flags, "-o", "b.bvh"]) == 0
     assert main(["solve", str(take), *flags]) == 0
     assert Path("a.csv").read_text() == Path("take_JOINT_ANGLES_preStep.csv").read_text()

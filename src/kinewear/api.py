@@ -100,6 +100,7 @@ def solve(
     static: str | Path | None = None,
     wearer: str = "",
     ignore_orientation: bool = False,
+    heading_correction: bool = True,
     progress: Progress | None = None,
 ) -> Result:
     """Calibrate and track a bag or recording. The keywords are the flags of ``kinewear solve``.
@@ -122,6 +123,7 @@ def solve(
         ignore_orientation=ignore_orientation,
         recalibrate=bool(forward or pose),
         namespace=wearer,
+        correct=heading_correction,
         progress=progress,
     )
     return Result(solution, tuple(Path(given).resolve() for given in (path, static) if given))

@@ -15,6 +15,8 @@ def unlocked_model():
     for coordinate in model.getCoordinateSet():
         coordinate.setDefaultClamped(False)
         coordinate.setDefaultLocked(coordinate.getName().startswith("mtp"))
+        if coordinate.getName().startswith("pro_sup"):
+            coordinate.setDefaultValue(np.pi / 2)
     return model
 
 

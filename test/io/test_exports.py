@@ -117,10 +117,10 @@ def test_opensim_finds_the_same_pose_in_the_mot_and_the_sto(data):
     for s in ("_l", "_r"):
         assert np.degrees((errors["hand" + s].inv() * errors["radius" + s]).magnitude()).max() < 7
     mot = np.genfromtxt("a.mot", names=True, skip_header=6)
-    # OpenSense has no positions, and takes our first frame for its own, with the palms forward.
     for name in mot.dtype.names[1:]:
-        if not re.match("pelvis_t[xyz]|pro_sup|wrist", name):
-            assert np.sqrt(np.mean((theirs[f"ik_{name}"] - mot[name]) ** 2)) < 3, name
+        if not re.match("pelvis_t[xyz]", name):  # OpenSense has no positions
+            limit_deg = 5 if re.match("pro_sup|wrist", name) else 3
+            assert np.sqrt(np.mean((theirs[f"ik_{name}"] - mot[name]) ** 2)) < limit_deg, name
 
 
 def test_a_hole_in_time_keeps_the_clock_and_is_named(solution, caplog):

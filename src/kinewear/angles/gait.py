@@ -73,7 +73,7 @@ def find_strides(motion: Motion, wearer: Wearer) -> list[Stride]:
     contacts = [_debounced(t, contact) for contact in motion.contacts.T]
     strikes = [1 + np.flatnonzero(contact[1:] & ~contact[:-1]) for contact in contacts]
 
-    def ankle(foot: int, row: int) -> Floats:
+    def ankle(foot: int, row: np.integer) -> np.ndarray:
         joints = joint_positions(motion.q_world_bone[row], wearer)
         return (motion.root_position[row] + joints[FEET[foot]])[:2]
 

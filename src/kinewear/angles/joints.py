@@ -96,8 +96,8 @@ class AngleStream:
 
     def process(self, q_world_bone: Quats, measured: Bools) -> Floats:
         """Return a row of ``COLUMNS`` for each frame."""
-        proximal, distal = (q_world_bone.take(bones, axis=1) for bones in self._pairs)
-        q = to_clinical(quat.relative(proximal, distal))
+        pairs = q_world_bone.take(self._pairs, axis=1)
+        q = to_clinical(quat.relative(pairs[:, 0], pairs[:, 1]))
         angles = self._decompose(q)
         if len(self._shoulders):
             angles[:, self._shoulders] = swing_twist(q[:, self._shoulders])
@@ -112,7 +112,7 @@ class AngleStream:
 
 def measured_segments(motion: Motion) -> list[str]:
     """Return the segments that are measured in any frame."""
-    return [s for s, ever in zip(SEGMENTS, motion.measured.any(axis=0), strict=True) if ever]
+    return [SEGMENTS[i] for i in np.flatnonzero(motion.measured.any(axis=0))]
 
 
 def angle_blocks(motion: Motion, options: AngleOptions) -> Iterator[JointAngles]:
@@ -125,7 +125,7 @@ def angle_blocks(motion: Motion, options: AngleOptions) -> Iterator[JointAngles]
             values = stream.process(motion.q_world_bone[rows], motion.measured[rows])
             yield JointAngles(motion.t[rows], values)
 
-    offset_deg = np.zeros(len(COLUMNS))
+    offset_deg: Floats = np.zeros(len(COLUMNS))
     if not options.raw:
         stream, baseline = AngleStream(segments, options.sequence), Baseline(options.baseline)
         for angles in anatomical(stream, _BLOCK // 8, len(motion.t)):

@@ -94,6 +94,6 @@ def find_markers(
             raise unknown_name("label", label, labels[:60])
         found[_MARKER_OF[_key(marker)]] = only(_key(label))
     for marker, names in MARKERS.items():
-        if marker not in found and (name := next((n for n in names if n in by_name), None)):
-            found[marker] = only(name)
+        if marker not in found and (present := [name for name in names if name in by_name]):
+            found[marker] = only(present[0])
     return found

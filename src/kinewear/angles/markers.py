@@ -96,7 +96,7 @@ class _Body:
 
     def foot(self, s: str) -> Floats:
         if {s + "MT1", s + "MT5"} <= self._points.keys():  # only these can show inversion
-            left = _SIDES[s] * (self.at(s + "MT5") - self.at(s + "MT1"))
+            left: Vectors = _SIDES[s] * (self.at(s + "MT5") - self.at(s + "MT1"))
         else:
             left = self._hinge(s, "ANK", "MED", "AJC")[1]
         self.need(s + "HEE", s + "TOE")

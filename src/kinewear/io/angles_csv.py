@@ -27,7 +27,7 @@ def _lines(blocks: Iterable[JointAngles]) -> Iterable[str]:
         for start in range(0, len(angles.t), BLOCK_ROWS):
             t, values = (x[start : start + BLOCK_ROWS] for x in (angles.t, angles.values_deg))
             known = np.isfinite(values)
-            some = known.any(axis=0)
+            some = np.asarray(known.any(axis=0))
             row = ",".join(["%d", "%.5f", *("%.3f" if has else "" for has in some)])
             block = np.column_stack([frame + np.arange(len(t)), t, values[:, some].round(3) + 0.0])
             text = format_rows(row, block)

@@ -43,6 +43,6 @@ class Poses:
         """Yield times, world-from-bone and the pelvis's position, in double precision."""
         for start in range(0, len(self), BLOCK_ROWS):
             self.progress(start / len(self))
-            t, rows = (x[start : start + BLOCK_ROWS] for x in (self.t, self.rows))
+            t, rows = self.t[start : start + BLOCK_ROWS], self.rows[start : start + BLOCK_ROWS]
             q_world_bone = quat.normalize(self.motion.q_world_bone[rows].astype(float))
             yield t, q_world_bone, self.motion.root_position[rows].astype(float)

@@ -24,6 +24,11 @@ def register(commands: Commands) -> None:
         "--ignore-orientation", action="store_true", help="fuse from gyro and accelerometer alone"
     )
     parser.add_argument(
+        "--no-heading-correction",
+        action="store_true",
+        help="use the calibration as it is: no refinement from motion, no correction of drift",
+    )
+    parser.add_argument(
         "-o",
         "--output",
         metavar="OUT",
@@ -70,6 +75,7 @@ def _run(args: argparse.Namespace) -> None:
             ignore_orientation=args.ignore_orientation,
             recalibrate=bool(args.forward or args.pose),
             namespace=args.wearer,
+            correct=not args.no_heading_correction,
             progress=progress,
         )
         for path in outputs:
