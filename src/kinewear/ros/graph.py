@@ -51,7 +51,8 @@ def capture(options: GraphOptions) -> Graph:
     if options.wants_insoles:
         extras += _insoles(options, "sim" if source == "sim" else "udp")
     driver = _pick(options, groups.SourceOptions, groups.FrameOptions)
-    return _suit_graph(options, NodeSpec("imu_driver", driver), True, extras)
+    feeder = None if source == "remote" else NodeSpec("imu_driver", driver)
+    return _suit_graph(options, feeder, True, extras)
 
 
 def replay(options: GraphOptions) -> Graph:
@@ -160,7 +161,7 @@ def _insoles_alone(options: GraphOptions) -> Graph:
 
 
 def _suit_graph(
-    options: GraphOptions, feeder: NodeSpec, calibrate: bool, extras: list[NodeSpec]
+    options: GraphOptions, feeder: NodeSpec | None, calibrate: bool, extras: list[NodeSpec]
 ) -> Graph:
     if options.save_calibration != "none" and Path(options.save_calibration).is_file():
         raise KinewearError(
@@ -169,11 +170,13 @@ def _suit_graph(
     listeners = ["skeleton", *["calibrator"] * calibrate, *["recorder"] * bool(options.record)]
     listeners += [node.name for node in extras if node.hears_frames]
     wait_for = ",".join(listeners) + camera_listeners(options)
-    feeder = NodeSpec(feeder.name, feeder.parameters | {"wait_for": wait_for}, essential=True)
+    feeders = []
+    if feeder:
+        feeders = [NodeSpec(feeder.name, feeder.parameters | {"wait_for": wait_for}, True)]
     cameras = [NodeSpec(name, parameters) for name, parameters in camera_nodes(options).items()]
     calibrator = _pick(options, groups.SuitOptions, groups.CalibrationOptions)
     calibrator["automatic"] = calibrate
-    return _graph(options, [feeder, NodeSpec("calibrator", calibrator), *cameras, *extras])
+    return _graph(options, [*feeders, NodeSpec("calibrator", calibrator), *cameras, *extras])
 
 
 def _graph(options: GraphOptions, sources: list[NodeSpec]) -> Graph:

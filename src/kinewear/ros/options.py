@@ -78,7 +78,9 @@ class PlaybackOptions:
 class SourceOptions(SuitOptions, SimOptions, PlaybackOptions, DeviceOptions):
     """Where the driver's samples come from."""
 
-    source: str = setting("", "kind of sensors; empty for the suit's", "NAME")
+    source: str = setting(
+        "", "kind of sensors; empty for the suit's, remote for a driver elsewhere", "NAME"
+    )
     ignore_orientation: bool = setting(False, "fuse from gyro and accelerometer alone")
 
 
