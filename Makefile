@@ -1,8 +1,11 @@
 PYTHON ?= python3
+BENCH ?= live offline soak
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+TRAINING := .venv/.training
+OPENSIM := .venv/opensim
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test lint bench
 
 setup: $(INSTALLED)
 
@@ -12,13 +15,28 @@ $(INSTALLED): pyproject.toml CMakeLists.txt $(wildcard cmake/*.cmake msg/* srv/*
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
+# PyTorch is large, so the demo goes without it.
+$(TRAINING): $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --editable '.[train]'
+	touch $@
+
+# The benchmarks' peer brings its own libraries, so it gets an environment of its own.
+$(OPENSIM)/.installed: | $(INSTALLED)
+	$(PYTHON) -m venv $(OPENSIM)
+	$(OPENSIM)/bin/python -m pip install --quiet opensim
+	touch $@
+
 demo: setup
 	$(BIN)/kinewear demo $(ARGS)
 
-test: setup
+test: $(TRAINING)
 	$(BIN)/python -m pytest --numprocesses 2 $(ARGS)
 
-lint: setup
+lint: $(TRAINING)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: export KINEWEAR_OPENSIM_PYTHON ?= $(abspath $(OPENSIM))/bin/python
+bench: $(TRAINING) $(OPENSIM)/.installed
+	@for name in $(BENCH); do echo "== $$name"; $(BIN)/python benchmarks/$$name.py || exit; done
