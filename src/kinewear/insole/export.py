@@ -1,5 +1,6 @@
 """A network's files: its weights for PyTorch, and its two parts for ONNX Runtime."""
 
+import copy
 import warnings
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,7 @@ def _to_onnx(path: Path, part: torch.nn.Module, shape: tuple[int, ...]) -> None:
     with atomic_path(path) as temporary, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         torch.onnx.export(
-            part,
+            copy.deepcopy(part).requires_grad_(),  # or a transformer fuses into an unknown operator
             (torch.zeros(1, *shape),),
             temporary,
             input_names=["input"],
