@@ -80,9 +80,10 @@ class Result:
     ) -> None:
         """Write each file as its extension says: .csv, .bvh, .mot, .sto, .npz, .html or .yaml."""
         options = AngleOptions(sequence, raw, baseline, end_frame)
-        for path in map(Path, paths):
+        outputs = dict.fromkeys(map(Path, paths))
+        for path in outputs:
             exports.check_output(path, self._inputs)
-        for path in map(Path, paths):
+        for path in outputs:
             exports.export(self._solution, path, options, self._inputs[0].name, progress)
 
 

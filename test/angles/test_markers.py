@@ -1,3 +1,6 @@
+import os
+import struct
+
 import ezc3d
 import numpy as np
 import pytest
@@ -8,6 +11,7 @@ from support.marked import marked_skeleton, write_c3d
 
 import kinewear
 from kinewear.angles.marker_names import MARKERS, find_markers
+from kinewear.io.c3d import MAX_C3D_BYTES
 
 POINTS, TRUTH = marked_skeleton()
 
@@ -102,6 +106,42 @@ def test_a_cut_off_file_is_refused(tmp_path, kept):
     path.write_bytes(path.read_bytes()[:kept])
     with pytest.raises(kinewear.KinewearError, match=r"not a C3D|cut off"):
         kinewear.marker_angles(path)
+
+
+def test_an_oversized_file_and_a_name_that_is_not_utf_8_are_refused(tmp_path):
+    path = write_c3d(tmp_path / "a.c3d", POINTS).rename(tmp_path / os.fsdecode(b"J\xfcrg.c3d"))
+    with pytest.raises(kinewear.KinewearError, match="not UTF-8; rename"):
+        kinewear.marker_angles(path)
+    os.truncate(path, MAX_C3D_BYTES + 1)
+    with pytest.raises(kinewear.KinewearError, match="over the limit of 256 MiB"):
+        kinewear.marker_angles(path)
+
+
+def test_frames_past_the_headers_count_are_never_lost_in_silence(tmp_path, caplog):
+    """The trial is frames 65,496 to 65,615, of which the header can count the first 40."""
+    path = write_c3d(tmp_path / "a.c3d", POINTS)
+    c3d = ezc3d.c3d(str(path))
+    c3d.add_parameter("TRIAL", "ACTUAL_START_FIELD", [65_496, 0])
+    c3d.add_parameter("TRIAL", "ACTUAL_END_FIELD", [79, 1])
+    c3d.write(str(path))
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<2H", content, 6, 65_496, 65_535)
+    start = 512 * (struct.unpack_from("<H", content, 16)[0] - 1)
+    frames = content[start : start + 40 * 16 * len(POINTS)]
+    path.write_bytes(content[:start] + 3 * frames)
+    count = len(kinewear.marker_angles(path, raw=True).t)
+    assert count == 120 or f"only its first {count} frames of about 120" in caplog.text
+    path.write_bytes(content[:start] + 2 * frames)
+    with pytest.raises(kinewear.KinewearError, match="cut off"):
+        kinewear.marker_angles(path)
+
+
+def test_a_baseline_that_is_no_quiet_standing_is_named(data, caplog):
+    kinewear.marker_angles(data / "c3d/Sample_Static.c3d")
+    kinewear.marker_angles(data / "c3d/Movement_trial.c3d", raw=True)
+    assert "baseline" not in caplog.text
+    kinewear.marker_angles(data / "c3d/Movement_trial.c3d")
+    assert "Movement_trial.c3d: Knee_R_X_deg moves by" in caplog.text
 
 
 @pytest.mark.parametrize(("shift", "value"), [(-1, 0xE3), (15, 0xFF), (18, 0xAA)])

@@ -44,14 +44,14 @@ def test_a_batch_has_the_values_of_its_trials_and_their_metadata():
 
 
 def test_a_table_gives_metadata_and_step_onsets_and_its_text_stays_text():
-    table = 'File;Velocity;Step onset;Note\nS1_60_001.c3d;-5;21;=1+1\ns2_80_002;;;"a, ""b"""\n'
+    table = 'File;Velocity;Step onset;Note\nS1_60_001.c3d;-5,5;21;=1+1\ns2_80_002;;;"a, ""b"""\n'
     Path("t.csv").write_text(table, "utf-16")
     assert main(["angles", "lab", "--metadata", "t.csv", "--rate", "100", "-o", "b.csv"]) == 0
     batch = rows("b.csv")
     assert [int(row["MocapFrame"]) for row in batch] == [*range(1, 21)] * 2
     picked = [[row[k] for k in ("subject", "velocity", "trial", "Note")] for row in batch[::20]]
     assert picked == [
-        ["Subject 0", "-5", "S1_60_001", "'=1+1"],
+        ["Subject 0", "-5.5", "S1_60_001", "'=1+1"],
         ["Subject 1", "", "S2_80_002", 'a, "b"'],
     ]
 
@@ -79,12 +79,19 @@ def test_compare_prints_and_writes_its_table(capsys):
         ("angles lab --pattern {subject}-{trial} -o b.csv", "does not fit"),
         ("angles lab --metadata t.csv -o b.csv", "no row whose file is S2_80_002.c3d"),
         ("angles lab --metadata t.csv -o t.csv", "is an input"),
+        ("angles lab -o imu.csv", "holds a recording"),
+        ("angles lab --pattern {Time_s}_{} -o b.csv", "has a column Time_s already"),
+        ("solve lab/S1_60_001.c3d", "use kinewear angles"),
+        ("compare t.csv t.csv -o lab/S1_60_001.c3d", "ends in .csv"),
+        ("compare t.csv t.csv -o imu.csv", "holds a recording"),
+        ("compare t.csv t.csv -o lab/../t.csv", "is an input"),
         ("angles lab lab", "same name"),
         ("compare t.csv t.csv", "no header with Time_s"),
     ],
 )
 def test_a_failure_is_one_line_and_leaves_nothing(tmp_path, capsys, args, message):
     Path("t.csv").write_text("file,velocity\nS1_60_001,3\n")
+    Path("imu.csv").write_text("time_s,segment,qw,qx,qy,qz\n0,head,1,0,0,0\n0.01,head,1,0,0,0\n")
     before = set(tmp_path.iterdir())
     assert main(args.split()) == 1
     (line,) = capsys.readouterr().err.splitlines()

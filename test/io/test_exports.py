@@ -141,3 +141,26 @@ def test_a_file_of_an_input_folder_is_not_overwritten(solution, tmp_path):
     check_output(tmp_path / "angles.csv", (tmp_path,))
     with pytest.raises(KinewearError, match="part of the input"):
         check_output(tmp_path / "sensor.csv", (tmp_path,))
+    (tmp_path / "foot").mkdir()
+    (tmp_path / "foot/Battery.csv").write_text("Timestamp (us),Percentage")
+    with pytest.raises(KinewearError, match="part of the input"):
+        check_output(tmp_path / "foot/Battery.csv", (tmp_path,))
+
+
+def test_a_result_replaces_a_result_but_no_recording(solution):
+    Path("a.csv").write_text("old")
+    for name in ("a.csv", "a.sto") * 2:
+        export(solution, Path(name), AngleOptions(end_frame=20))
+    Path("take.sto").write_text(Path("a.sto").read_text().split("\n", 1)[1])
+    wearer.write_plain_csv(wearer.simulation("stand:1", ["pelvis"]).recording, Path("take.csv"))
+    Path("broken.csv").write_text(Path("take.csv").read_text().replace("pelvis,", "pelvis,x", 1))
+    for path in map(Path, ("take.sto", "take.csv", "broken.csv")):
+        before = path.read_bytes()
+        with pytest.raises(KinewearError, match="holds a recording"):
+            export(solution, path)
+        assert path.read_bytes() == before
+
+
+def test_a_report_takes_a_title_from_a_name_that_is_not_utf_8(solution):
+    export(solution, Path("a.html"), title=os.fsdecode(b"J\xfcrg.csv"))
+    assert "<h1>J?rg.csv</h1>" in Path("a.html").read_text(encoding="utf-8")

@@ -14,6 +14,7 @@ from kinewear.errors import KinewearError, unknown_name
 from kinewear.geometry.quaternion import Bools, Floats
 
 QUIET_STANDING = (1, 11)
+_QUIET_RANGE_DEG = 5.0
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +81,8 @@ class Baseline:
         # Row 0 is of the window, and row 1 of the first values from its start on.
         self._sums: Floats = np.zeros((2, 1))
         self._counts: Floats = np.zeros((2, 1))
+        # Each column's greatest value in the window, and its least, negated.
+        self._extremes: Floats = np.full((2, 1), -np.inf)
 
     def update(self, values_deg: Floats) -> None:
         """Take the next rows."""
@@ -91,6 +94,9 @@ class Baseline:
         taken = np.stack([inside, known & (known.cumsum(0) + self._counts[1] <= self._length)])
         self._sums = self._sums + np.where(taken, values, 0).sum(axis=1)
         self._counts = self._counts + taken.sum(axis=1)
+        if inside.any():
+            signed = np.where(inside, [values, -values], -np.inf)
+            self._extremes = np.maximum(self._extremes, signed.max(axis=1))
 
     def settled(self, columns: Bools) -> bool:
         """Return whether later rows can no longer change the mean of these columns."""
@@ -103,11 +109,20 @@ class Baseline:
         means = self._sums / np.where(self._counts > 0, self._counts, np.nan)
         return np.where(self._counts[0] > 0, means[0], means[1])
 
-    def warn_of_late(self, joints: Sequence[str]) -> None:
+    def warn_of_late(self, joints: Sequence[str], source: str = "") -> None:
         """Name the joints, of three columns each, that had no value in the window."""
         late = ((self._counts[0] == 0) & (self._counts[1] > 0))[::3]
         if late.any():
             log.warning(
-                f"not measured in the baseline, frames {self._first} to {self._last}, so zeroed "
-                f"on their next frames: {', '.join(np.array(joints)[late])}; see --baseline"
+                f"{source}not measured in the baseline, frames {self._first} to {self._last}, so "
+                f"zeroed on their next frames: {', '.join(np.array(joints)[late])}; see --baseline"
+            )
+
+    def warn_of_movement(self, columns: Sequence[str], source: str = "") -> None:
+        """Name the column that moves most in the window, if that is no quiet standing."""
+        ranges = self._extremes.sum(axis=0)
+        if ranges.max() > _QUIET_RANGE_DEG:
+            log.warning(
+                f"{source}{columns[ranges.argmax()]} moves by {ranges.max():.0f}° in the baseline, "
+                f"frames {self._first} to {self._last}; give --baseline A:B of standing, or --raw"
             )

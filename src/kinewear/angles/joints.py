@@ -115,8 +115,8 @@ def measured_segments(motion: Motion) -> list[str]:
     return [SEGMENTS[i] for i in np.flatnonzero(motion.measured.any(axis=0))]
 
 
-def angle_blocks(motion: Motion, options: AngleOptions) -> Iterator[JointAngles]:
-    """Yield the angles a block at a time, so that a long recording needs little memory."""
+def angle_blocks(motion: Motion, options: AngleOptions, source: str = "") -> Iterator[JointAngles]:
+    """Yield the angles a block at a time, in little memory. ``source`` starts each warning."""
     segments, count = measured_segments(motion), options.frame_count(len(motion.t))
 
     def anatomical(stream: AngleStream, block: int, count: int) -> Iterator[JointAngles]:
@@ -132,18 +132,21 @@ def angle_blocks(motion: Motion, options: AngleOptions) -> Iterator[JointAngles]
             baseline.update(angles.values_deg)
             if baseline.settled(stream.columns):
                 break
-        baseline.warn_of_late(JOINTS)
+        baseline.warn_of_late(JOINTS, source)
+        baseline.warn_of_movement(COLUMNS, source)
         offset_deg = baseline.mean_deg
     for angles in anatomical(AngleStream(segments, options.sequence), _BLOCK, count):
         yield JointAngles(angles.t, angles.values_deg - offset_deg)
 
 
-def joint_angles(motion: Motion, options: AngleOptions | None = None) -> JointAngles:
+def joint_angles(
+    motion: Motion, options: AngleOptions | None = None, source: str = ""
+) -> JointAngles:
     """Return all the angles at once. With no options they are anatomical: no baseline is off."""
     options = options or AngleOptions(raw=True)
     count = options.frame_count(len(motion.t))
     values, start = np.empty((count, len(COLUMNS)), motion.q_world_bone.dtype), 0
-    for block in angle_blocks(motion, options):
+    for block in angle_blocks(motion, options, source):
         values[start : start + len(block.t)] = block.values_deg
         start += len(block.t)
     return JointAngles(motion.t[:count], values)

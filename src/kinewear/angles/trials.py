@@ -48,7 +48,7 @@ def trial_angles(
     trial = read_c3d(path, labels, prefix)
     motion = marker_motion(trial.t, trial.points, path.name)
     try:
-        angles = joint_angles(motion, options)
+        angles = joint_angles(motion, options, f"{path.name}: ")
     except KinewearError as error:
         raise KinewearError(f"{path}: {error}") from None
     if np.isnan(angles.values_deg).all():

@@ -17,6 +17,8 @@ from kinewear.geometry.quaternion import Floats, Vectors
 
 MAX_C3D_BYTES = 256 << 20
 _BLOCK = 512
+_WORD = 1 << 16
+_CUT_OFF = "{} is cut off before its last frame; copy or export it again"
 _MAX_HEAD_BYTES = 4 << 20
 _INTEL, _DEC, _MIPS = 84, 85, 86
 _METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254}
@@ -38,7 +40,9 @@ def read_c3d(path: Path, user_map: Mapping[str, str], prefix: str = "") -> Marke
     """Read a trial. ``user_map`` and ``prefix`` are those of ``find_markers``."""
     import ezc3d
 
-    _check_header(path)
+    stored = _check_header(path)
+    if str(path).encode(errors="replace").decode() != str(path):
+        raise KinewearError(f"the name {path} is not UTF-8; rename the file or its folder")
     try:
         c3d = ezc3d.c3d(str(path))
     except (OSError, ValueError, RuntimeError, IndexError, MemoryError) as error:
@@ -49,6 +53,8 @@ def read_c3d(path: Path, user_map: Mapping[str, str], prefix: str = "") -> Marke
     labels = [label for name in groups for label in _texts(parameters, "POINT", name)][: len(xyz)]
     if not (xyz.size and labels and 0 < rate_hz < 1e5):
         raise KinewearError(f"{path} has no labelled markers, or no frame rate; export it again")
+    if stored is not None:
+        _check_long_trial(path, parameters, xyz.shape[1], stored)
     try:
         found = find_markers(labels, user_map, prefix)
     except KinewearError as error:
@@ -71,8 +77,28 @@ def _texts(parameters: Any, group: str, name: str) -> list[str]:
     return [str(text).encode(errors="replace").decode().strip() for text in values]
 
 
-def _check_header(path: Path) -> None:
-    """Refuse what is not a whole C3D file, since ezc3d fills in a cut-off one without a word."""
+def _check_long_trial(path: Path, parameters: Any, read: int, stored: int) -> None:
+    """Check a trial whose frames are too many for the 16 bits of the header."""
+    ends = [
+        np.ravel(parameters.get("TRIAL", {}).get(f"ACTUAL_{end}_FIELD", {}).get("value", []))
+        for end in ("START", "END")
+    ]
+    if all(len(words) == 2 and words.dtype.kind in "iuf" for words in ends):
+        first, last = (words % _WORD @ [1, _WORD] for words in ends)
+        if stored <= last - first:
+            raise KinewearError(_CUT_OFF.format(path))
+    if stored - read > _BLOCK // 8:  # more than the padding of the last block could hold
+        log.warning(
+            f"{path}: only its first {read:,} frames of about {stored:,} can be read; "
+            "export it in parts"
+        )
+
+
+def _check_header(path: Path) -> int | None:
+    """Refuse what is not a whole C3D file, since ezc3d fills in a cut-off one without a word.
+
+    Where the header cannot count the frames, return how many the file has room for.
+    """
     try:
         size = path.stat().st_size
         with path.open("rb") as file:
@@ -89,9 +115,12 @@ def _check_header(path: Path) -> None:
     floats = head[{_INTEL: 15, _DEC: 13, _MIPS: 12}[head[at]]] >= 0x80  # the sign of the scale
     frame_bytes = (4 * markers + analog) * (4 if floats else 2)
     if size < (data_block - 1) * _BLOCK + (last - first + 1) * frame_bytes:
-        raise KinewearError(f"{path} is cut off before its last frame; copy or export it again")
+        raise KinewearError(_CUT_OFF.format(path))
     if not _parameters_fit(head, at + 1, order):
         raise KinewearError(f"{path} is a damaged C3D file (in its parameters); export it again")
+    if last < _WORD - 1 or not frame_bytes:
+        return None
+    return (size - (data_block - 1) * _BLOCK) // frame_bytes
 
 
 def _parameters_fit(head: bytes, at: int, order: str) -> bool:

@@ -15,6 +15,7 @@ from kinewear.io.angles_csv import write_angles
 from kinewear.io.atomic import write_text
 from kinewear.io.bvh_writer import write_bvh
 from kinewear.io.opensim_writer import write_mot, write_sto
+from kinewear.io.overwriting import check_replaceable
 from kinewear.io.poses import Poses
 from kinewear.report.page import report_page
 from kinewear.solver import Solution
@@ -51,7 +52,7 @@ def _angles(job: _Job) -> None:
 
     def blocks() -> Iterator[JointAngles]:
         done = 0
-        for block in angle_blocks(job.solution.motion, job.options):
+        for block in angle_blocks(job.solution.motion, job.options, f"{job.path}: "):
             job.progress(done / count)
             done += len(block.t)
             yield block
@@ -61,7 +62,7 @@ def _angles(job: _Job) -> None:
 
 def _report(job: _Job) -> None:
     job.progress(0.0)
-    angles = joint_angles(job.solution.motion, job.options)
+    angles = joint_angles(job.solution.motion, job.options, f"{job.path}: ")
     job.progress(0.7)
     solution = replace(job.solution, motion=job.kept())
     write_text(job.path, report_page(solution, angles, job.options, job.title))
@@ -82,19 +83,9 @@ def check_output(path: Path, inputs: tuple[Path, ...] = ()) -> None:
     """Refuse a path before any work is done for it."""
     if path.suffix.lower() not in _WRITERS:
         raise KinewearError(f"cannot write {path}; end its name in one of: {', '.join(_WRITERS)}")
-    if path.resolve() in (given.resolve() for given in inputs):
-        raise KinewearError(f"{path} is an input; write to another file")
+    check_replaceable(path, inputs)
     if path.suffix.lower() == ".yaml" and path.exists():
         raise KinewearError(f"{path} exists; save the calibration to a new file")
-    if path.parent.resolve() in (given.resolve() for given in inputs) and _may_be_data(path):
-        raise KinewearError(f"{path} may be part of the input; write to another file")
-
-
-def _may_be_data(path: Path) -> bool:
-    if path.suffix.lower() not in (".csv", ".sto") or not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return not file.read(32).startswith(b"Frame,Time_s,")
 
 
 def export(
@@ -111,5 +102,6 @@ def export(
         if progress:
             progress(f"Writing {path.name}", fraction)
 
-    job = _Job(solution, path, options or AngleOptions(), title or path.stem, report)
+    title = (title or path.stem).encode(errors="replace").decode()  # a name need not be UTF-8
+    job = _Job(solution, path, options or AngleOptions(), title, report)
     _WRITERS[path.suffix.lower()](job)

@@ -11,6 +11,7 @@ from kinewear.body.segments import INDEX, PARENT, kind, side
 from kinewear.geometry import quaternion as quat
 from kinewear.geometry.quaternion import Floats, Quats
 from kinewear.io.numbers import format_rows, text_file
+from kinewear.io.overwriting import STO_MARK
 from kinewear.io.poses import Poses
 
 _X, _Y, _Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
@@ -79,7 +80,7 @@ def write_sto(poses: Poses, path: Path) -> None:
     """Write the measured segments' orientations, as OpenSense takes those of IMUs: z up."""
     segments = _segments(poses)
     names = ["time", *(_sided(_BODIES[kind(s)], s) + "_imu" for s in segments)]
-    header = [f"DataRate={poses.rate_hz:f}", "DataType=Quaternion", "version=3"]
+    header = [STO_MARK, f"DataRate={poses.rate_hz:f}", "DataType=Quaternion", "version=3"]
     row = "\t".join(["%.6f", *["%.7f,%.7f,%.7f,%.7f"] * len(segments)])
     with text_file(path) as file:
         file.write("\n".join([*header, "OpenSimVersion=4.1", "endheader", "\t".join(names), ""]))

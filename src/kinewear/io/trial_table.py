@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from kinewear.angles.joints import COLUMNS
 from kinewear.errors import KinewearError
 from kinewear.io.table import Table, column_key
 from kinewear.io.text import open_text, read_text
@@ -16,6 +17,7 @@ MAX_TABLE_BYTES = 16 << 20
 MAX_PATTERN_FIELDS = 8
 # A column that ends a trial, and what to add to it for the last frame that is kept.
 _ENDS = {"end_frame": 0, "step_onset": -1, "step_onset_local": -1}
+_OUTPUT_COLUMNS = {name.lower() for name in ("MocapFrame", "Time_s", *COLUMNS)}
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +44,8 @@ def describe_trials(paths: list[Path], pattern: str, table: Path | None) -> list
             raise KinewearError(f"{table} has no row whose file is {path.name}; add one")
         row = rows.get(_stem(path.name), {})
         metadata |= {name: text or metadata.get(name, "") for name, text in row.items()}
+        if taken := [name for name in metadata if name.lower() in _OUTPUT_COLUMNS]:
+            raise KinewearError(f"the batch has a column {taken[0]} already; rename that metadata")
         infos.append(TrialInfo(metadata, _end_frame(row, f"{table}, {path.name}")))
     return infos
 
@@ -77,6 +81,8 @@ def _read_rows(path: Path) -> dict[str, dict[str, str]]:
         if any(cell.strip() for cell in cells[len(names) :]):
             raise KinewearError(f"{path}: the row of {cells[0]} has more values than the header")
         row = {name: cell.strip() for name, cell in zip(names, cells, strict=False) if name}
+        if table.separator != "," and re.fullmatch(r"-?\d+,\d+", row.get("velocity", "")):
+            row["velocity"] = row["velocity"].replace(",", ".")
         stem = _stem(row.pop("file", ""))
         if stem and rows.setdefault(stem, row) != row:
             raise KinewearError(f"{path} has two rows for {stem}; keep one")

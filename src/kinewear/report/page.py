@@ -24,7 +24,9 @@ p, dt, footer { color: var(--soft) } p { margin: .4em 0 .8em } footer { margin-t
 dl { display: flex; flex-wrap: wrap; gap: .8em 2.6em } dd { margin: 0; font-size: 1.6em }
 .charts, .pair { display: grid; gap: 1em; grid-template-columns: repeat(3, 1fr) }
 .pair { grid-template-columns: 1fr 1fr; gap: 2em; align-items: start }
-@media screen and (max-width: 760px) { .charts, .pair { grid-template-columns: 1fr } }
+@media screen and (max-width: 760px) {
+  .charts, .pair { grid-template-columns: minmax(0, 1fr) } section { overflow-x: auto }
+  table { font-size: .87em } }
 figure { margin: 0; break-inside: avoid } figcaption { font-size: .87em; font-weight: 600 }
 svg { width: 100%; font-size: 11px; fill: var(--soft); text-anchor: middle }
 .left { color: #2b7fe0 } .right { color: #e8760f } .middle { color: var(--ink) }

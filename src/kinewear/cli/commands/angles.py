@@ -48,14 +48,15 @@ def _run(args: argparse.Namespace) -> None:
     from kinewear.angles.ana0 import AngleOptions
     from kinewear.angles.trials import TrialSet, find_trials
     from kinewear.cli.progress import progress_display
+    from kinewear.io.overwriting import check_replaceable
     from kinewear.io.trial_table import describe_trials
 
     paths, output = find_trials(args.trials), args.output
     to_table = output.suffix.lower() == ".csv"
     if not to_table and (args.batch or (output.suffix and not output.is_dir())):
         raise KinewearError(f"cannot write angles to {output}; give -o a name that ends in .csv")
-    if args.metadata and output.resolve() == args.metadata.resolve():
-        raise KinewearError(f"{output} is an input; write to another file")
+    if to_table:
+        check_replaceable(output, filter(None, [*paths, args.metadata]))
     infos = describe_trials(paths, args.pattern, args.metadata)
     options = AngleOptions(**angle_settings(args))
     trials = TrialSet(paths, infos, options, ",".join(args.map), args.prefix, args.rate)

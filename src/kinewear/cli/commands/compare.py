@@ -29,9 +29,12 @@ def _run(args: argparse.Namespace) -> None:
     from kinewear.angles.comparison import compare_angles
     from kinewear.io.angles_csv import read_angles
     from kinewear.io.atomic import write_text
+    from kinewear.io.overwriting import check_replaceable
 
-    if args.output and args.output.resolve() in (args.angles.resolve(), args.reference.resolve()):
-        raise KinewearError(f"{args.output} is an input; write to another file")
+    if args.output:
+        if args.output.suffix.lower() != ".csv":
+            raise KinewearError(f"cannot write {args.output}; give -o a name that ends in .csv")
+        check_replaceable(args.output, (args.angles, args.reference))
     if args.offset is not None and not math.isfinite(args.offset):
         raise KinewearError(f"--offset {args.offset} is not a number of seconds")
     result = compare_angles(read_angles(args.angles), read_angles(args.reference), args.offset)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kinewear.cli.angle_flags import add_angle_flags, angle_settings
 from kinewear.cli.flags import Commands, add_flags, from_flags
+from kinewear.errors import KinewearError
 from kinewear.ros.options import SuitOptions
 
 
@@ -62,7 +63,9 @@ def _run(args: argparse.Namespace) -> None:
 
     options = AngleOptions(**angle_settings(args))
     inputs = tuple(Path(os.path.abspath(given)) for given in (args.input, args.static) if given)
-    outputs = args.output or [Path(default_name(inputs[0]))]
+    if inputs[0].suffix.lower() == ".c3d":
+        raise KinewearError(f"{args.input} holds optical markers; use kinewear angles")
+    outputs = dict.fromkeys(args.output or [Path(default_name(inputs[0]))])
     for path in outputs:
         check_output(path, inputs)
     with progress_display() as progress:
@@ -82,4 +85,4 @@ def _run(args: argparse.Namespace) -> None:
             export(solution, path, options, inputs[0].name, progress)
     print(f"Calibration: {solution.calibration.summary()}")
     count = len(solution.motion.t[: options.end_frame])
-    print(f"Wrote {count} frames to {', '.join(map(str, outputs))}")
+    print(f"Wrote {count} frame{'s' * (count > 1)} to {', '.join(map(str, outputs))}")
