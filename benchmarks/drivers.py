@@ -24,6 +24,8 @@ from kinewear.io.take import read_take
 from kinewear.sensors.align import align
 from kinewear.sensors.devices import DEVICES
 from kinewear.sensors.fusion import Fusion
+from kinewear.sensors.protocols import roshi
+from kinewear.sensors.samples import Recording
 from kinewear.sim.devices import Faults
 from kinewear.suit import Suit
 
@@ -48,8 +50,13 @@ def cpu_s(work: Callable[[], object]) -> float:
     return min(times)
 
 
+def worn(name: str) -> Recording:
+    nine = tuple(roshi.SEGMENTS.values())
+    return hardware.recording_for(name, MOTION, nine if name == "roshi" else SEGMENTS)
+
+
 def accuracy(name: str) -> str:
-    recording, figures = hardware.recording_for(name, MOTION, SEGMENTS), []
+    recording, figures = worn(name), []
     for faults in (Faults(), Faults(0.05), Faults(0.05, 0.02)):
         with (
             tempfile.TemporaryDirectory() as folder,
@@ -62,8 +69,8 @@ def accuracy(name: str) -> str:
 
 
 def cost(name: str) -> tuple[float, float]:
-    """Return the CPU seconds a frame from the port to aligned frames, and of fusing those."""
-    recording, spent, now = hardware.recording_for(name, MOTION, SEGMENTS), 0.0, 0.0
+    """Return the CPU seconds a frame from the port to aligned frames, and of fusing raw ones."""
+    recording, spent, now = worn(name), 0.0, 0.0
     with (
         tempfile.TemporaryDirectory() as folder,
         hardware.rig(name, recording, folder) as (stream, emulation),
@@ -75,7 +82,7 @@ def cost(name: str) -> tuple[float, float]:
             start = time.process_time()
             stream.read(now)
             spent, now = spent + time.process_time() - start, following
-    frames, fusion = align(recording), Fusion()
+    frames, fusion = align(worn("mash")), Fusion()
     fusing = cpu_s(lambda: [fusion.process(frames[i : i + 1]) for i in range(500)]) / 500
     return spent / stream.total, fusing
 
@@ -97,9 +104,7 @@ def memory(minutes: float) -> None:
         peak, held = map(
             float, subprocess.check_output([sys.executable, "-c", READ, file.name]).split()
         )
-    print(
-        f"{minutes:g} min of 16 sensors at 200 Hz: peak {peak:.0f} MB, {peak / held:.2f} x its frames"
-    )
+    print(f"{minutes:g} min, 16 x 200 Hz: peak {peak:.0f} MB, {peak / held:.2f} x its frames")
 
 
 def main() -> None:
@@ -107,7 +112,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=10)
     minutes = parser.parse_args().minutes
     logging.disable(logging.WARNING)
-    print("16 simulated sensors. Degrees from the direct source, 99th percentile/largest:")
+    print("16 sensors (RoSHI 9). Degrees from the direct source, 99th percentile/largest:")
     print("clean, 5% loss, 5% loss and 2% corrupt; then CPU a frame before fusion")
     for name in DEVICES:
         ours, fusing = cost(name)

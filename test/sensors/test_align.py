@@ -49,3 +49,11 @@ def test_a_silent_sensor_holds_nobody_up():
     aligner.push(Sample("pelvis", i / 100, [0.0] * 9 + [1.0]) for i in range(10))
     frames = aligner.pop(0.09)
     assert len(frames) == 10 and np.isnan(frames.readings[:, 1]).all()
+
+
+def test_frames_settle_on_the_instants_of_sensors_that_sample_together():
+    aligner = Aligner(["pelvis", "head"], 100.0, 0.05, True, follow=True)
+    for t in [0.004, *(np.arange(1, 300) / 100.01).tolist()]:
+        aligner.push(Sample(name, t, [t] * 6 + [0, 0, 0, 1]) for name in ("pelvis", "head"))
+        frames = aligner.pop(t)
+    assert_allclose([frames.t[0], frames.acc[0, 1, 0]], t, atol=1e-9)

@@ -1,6 +1,7 @@
 """Sensors sampled at their own instants become frames at common ones."""
 
 import math
+from array import array
 from collections import deque
 from collections.abc import Iterable, Sequence
 
@@ -16,6 +17,7 @@ MAX_READINGS = 4 * 3600 * 200 * 16
 #: Above this many, readings are float32.
 LONG_READINGS = 1_000_000
 _BLOCK = 20_000
+_MAX_PULL = 0.0025  # of a period, for each frame; fusion takes the period as exact
 _SAME_INSTANT_S = 2e-5  # files round their stamps
 _NOTHING = (math.nan,) * WIDTH
 
@@ -75,8 +77,8 @@ def resample(track: Track, t: Floats) -> Floats:
 def _frames(
     segments: Sequence[str], rate_hz: float, t: Floats, readings: Floats, shared_heading: bool
 ) -> ImuFrames:
-    fused, shared = np.zeros(len(segments), bool), np.full(len(segments), shared_heading)
-    return ImuFrames(tuple(segments), rate_hz, t, readings, fused, shared)
+    fused, shared = np.zeros(len(segments), bool), np.array([shared_heading] * len(segments))
+    return ImuFrames(tuple(segments), float(rate_hz), t, readings, fused, shared)
 
 
 class Aligner:
@@ -84,11 +86,20 @@ class Aligner:
 
     A frame leaves when every sensor has reached it, or when the newest sample is ``max_wait_s``
     past it. Waiting by the samples' times, and not the clock's, keeps a backlog whole.
+
+    With ``follow``, the frames drift onto the instants of sensors that sample together, so that
+    each carries their newest samples as they are.
     """
 
     def __init__(
-        self, segments: Sequence[str], rate_hz: float, max_wait_s: float, shared_heading: bool
+        self,
+        segments: Sequence[str],
+        rate_hz: float,
+        max_wait_s: float,
+        shared_heading: bool,
+        follow: bool = False,
     ) -> None:
+        self._follow, self._followed = follow, math.nan
         self._rate_hz, self._max_wait_s, self._shared_heading = rate_hz, max_wait_s, shared_heading
         self._queues: dict[str, deque[Sample]] = {segment: deque() for segment in segments}
         self._latest: dict[str, float] = {}
@@ -117,6 +128,12 @@ class Aligner:
         # A sensor that is already in a gap is not waited for.
         complete = min([t for t in self._latest.values() if t > overdue - MAX_GAP_S])
         until = max(complete, overdue)
+        if self._follow and complete == newest != self._followed:
+            self._followed, phase = (
+                newest,
+                math.remainder((newest - self._start) * self._rate_hz, 1),
+            )
+            self._start += max(-_MAX_PULL, min(phase, _MAX_PULL)) / self._rate_hz
         count = math.floor((until - self._start + _SAME_INSTANT_S) * self._rate_hz) + 1
         if count - self._count > self._rate_hz:
             self._skip_silence(self._start)
@@ -124,8 +141,11 @@ class Aligner:
             return None
         t = [self._start + i / self._rate_hz for i in range(self._count, count)]
         self._count = count
-        rows = [value for at in t for queue in self._queues.values() for value in _at(queue, at)]
-        readings = np.array(rows).reshape(len(t), -1, WIDTH)
+        values: list[float] = []
+        for at in t:
+            for queue in self._queues.values():
+                values += _at(queue, at)
+        readings = np.frombuffer(array("d", values)).reshape(len(t), -1, WIDTH)
         return _frames(
             list(self._queues), self._rate_hz, np.array(t), readings, self._shared_heading
         )
@@ -141,29 +161,31 @@ class Aligner:
 
 
 def _at(queue: deque[Sample], t: float) -> Sequence[float]:
-    """Forget the samples that ``t`` has passed, and return ``interpolate`` of those either side."""
-    while len(queue) > 1 and queue[1].t < t + _SAME_INSTANT_S:
+    """Forget the samples that ``t`` has passed, and return ``interpolate`` of those either side.
+
+    It is written out in plain Python, which for one frame is faster than NumPy.
+    """
+    while len(queue) > 1 and queue[1][1] < t + _SAME_INSTANT_S:
         queue.popleft()
     if not queue:
         return _NOTHING
     _, t0, before = queue[0]
-    if abs(t - t0) < _SAME_INSTANT_S:
-        return before
-    if t < t0 or len(queue) == 1 or queue[1].t - t0 > MAX_GAP_S + _SAME_INSTANT_S:
-        return _NOTHING
+    if t < t0 + _SAME_INSTANT_S or len(queue) == 1:
+        return before if abs(t - t0) < _SAME_INSTANT_S else _NOTHING
     _, t1, after = queue[1]
+    if t1 - t0 > MAX_GAP_S + _SAME_INSTANT_S:
+        return _NOTHING
     f = (t - t0) / (t1 - t0)
     e = 1 - f
-    a0, a1, a2, a3, a4, a5, ax, ay, az, aw = before
+    a0, a1, a2, a3, a4, a5, x, y, z, w = before
     b0, b1, b2, b3, b4, b5, bx, by, bz, bw = after
-    cosine = ax * bx + ay * by + az * bz + aw * bw
-    u, v = e, math.copysign(f, cosine)
-    if abs(cosine) < 1 - 1e-12:
-        angle = math.acos(abs(cosine))
-        u = math.sin(e * angle) / math.sin(angle)
-        v = math.copysign(math.sin(f * angle) / math.sin(angle), cosine)
-    return (
-        *(e * a0 + f * b0, e * a1 + f * b1, e * a2 + f * b2),
-        *(e * a3 + f * b3, e * a4 + f * b4, e * a5 + f * b5),
-        *(u * ax + v * bx, u * ay + v * by, u * az + v * bz, u * aw + v * bw),
-    )
+    if w == w:  # else it has no orientation
+        cosine = x * bx + y * by + z * bz + w * bw
+        u, v = e, f
+        if abs(cosine) < 1 - 1e-12:
+            angle = math.acos(abs(cosine))
+            u, v = math.sin(e * angle) / math.sin(angle), math.sin(f * angle) / math.sin(angle)
+        v = math.copysign(v, cosine)
+        x, y, z, w = u * x + v * bx, u * y + v * by, u * z + v * bz, u * w + v * bw
+    a0, a1, a2 = e * a0 + f * b0, e * a1 + f * b1, e * a2 + f * b2
+    return a0, a1, a2, e * a3 + f * b3, e * a4 + f * b4, e * a5 + f * b5, x, y, z, w

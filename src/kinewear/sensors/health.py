@@ -2,9 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+
+import numpy as np
+
+from kinewear.geometry.quaternion import Floats
 
 OK, WARNING, ERROR = range(3)
 SILENT_S = 0.5
@@ -75,20 +77,17 @@ class Meter:
 
     def rate_and_loss(self, now: float) -> tuple[float, float]:
         """Return the samples a second that came lately, and the share that did not."""
-        times = [t for t in self.times if t > now - _SPAN_S]
-        if len(times) < 3 or now - times[-1] > SILENT_S:
+        times = np.fromiter(self.times, float)
+        steps = np.diff(times[times > now - _SPAN_S])
+        if len(steps) < 2 or now - times[-1] > SILENT_S:
             return 0.0, math.nan
-        steps, period = _steps(times), self.period(times)
-        due = len(steps) + sum(round(step / period) - 1 for step in steps if step > 1.5 * period)
-        return len(steps) / (times[-1] - times[0]), 1 - len(steps) / due
+        due = np.maximum(np.rint(steps / _usual(steps)), 1).sum()
+        return float(1 / steps.mean()), float(1 - len(steps) / due)
 
-    @staticmethod
-    def period(times: Sequence[float]) -> float:
+    def period(self) -> float:
         """Return the usual time between samples."""
-        steps = sorted(_steps(times))
-        usual = [step for step in steps if step < 1.5 * steps[len(steps) // 2]]
-        return sum(usual) / len(usual)
+        return _usual(np.diff(self.times))
 
 
-def _steps(times: Sequence[float]) -> list[float]:
-    return [b - a for a, b in pairwise(times)]
+def _usual(steps: Floats) -> float:
+    return float(steps[steps < 1.5 * np.sort(steps)[len(steps) // 2]].mean())

@@ -5,9 +5,10 @@ import errno
 import logging
 import math
 import os
+import select
 import socket
 import termios
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Protocol
 
 import serial
@@ -20,6 +21,7 @@ RETRY_S = 0.5
 #: A silent port is greeted again each second, and opened afresh after this long.
 REOPEN_S = 5.0
 MAX_DATAGRAM_BYTES, MAX_DATAGRAMS_A_READ = 2048, 1024
+_MAX_BACKLOG = 1 << 17
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +59,20 @@ def open_port(path: str, baud: int) -> serial.Serial:
         raise KinewearError(f"cannot open {path}: {reason}") from error
 
 
+def _drain(port: serial.Serial) -> bytes:
+    """Return what has come, in one system call unless there is a backlog."""
+    data = b""
+    with contextlib.suppress(BlockingIOError):
+        while len(data) < _MAX_BACKLOG:
+            data += (more := os.read(port.fileno(), 4096))
+            if len(more) < 2048:
+                break
+    # Reading an unplugged port gives nothing, as an idle one does; asking it anything fails.
+    if not data:
+        termios.tcgetattr(port.fileno())
+    return data
+
+
 class _Port:
     def __init__(self, path: str, baud: int, parser: Parser, greeting: bytes) -> None:
         self.path, self._baud, self._parser, self._greeting = path, baud, parser, greeting
@@ -71,26 +87,24 @@ class _Port:
         except KinewearError as error:
             self.error = error
 
-    def read(self, now: float) -> list[Packet]:
+    def read(self, now: float, ready: Container[int] | None) -> list[Packet]:
         if not self.port and now - self._tried >= RETRY_S:
             self._tried = now
             self._open()
+        if not self.port:
+            return []
         try:
-            return self._exchange(self.port, now) if self.port else []
+            return self._exchange(self.port, now, ready is None or self.port.fileno() in ready)
         except (OSError, termios.error):
             log.warning(f"{self.path} was unplugged; waiting for it")
             self.close()
             return []
 
-    def _exchange(self, port: serial.Serial, now: float) -> list[Packet]:
+    def _exchange(self, port: serial.Serial, now: float, readable: bool) -> list[Packet]:
         if self._fresh:  # what waited in the port has no known time
             self._fresh, self._heard, self._tried = False, now, -math.inf
             port.reset_input_buffer()
-        data = b""
-        while len(data) < 1 << 17 and (waiting := port.in_waiting):
-            if not (more := os.read(port.fileno(), waiting)):
-                raise OSError(errno.EIO, "ready, but no data")
-            data += more
+        data = _drain(port) if readable else b""
         packets = self._parser.feed(data) if data else []
         if packets:
             self._heard = self._tried = now
@@ -134,7 +148,8 @@ class SerialLink:
         return [port.port.fileno() for port in self._ports if port.port]
 
     def read(self, now: float) -> list[Packet]:
-        return [packet for port in self._ports for packet in port.read(now)]
+        ready = select.select(self.filenos(), [], [], 0)[0] if len(self._ports) > 1 else None
+        return [packet for port in self._ports for packet in port.read(now, ready)]
 
     def close(self) -> None:
         for port in self._ports:

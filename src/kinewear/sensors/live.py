@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from kinewear.sensors.channel import Channel
 from kinewear.sensors.clocks import DeviceClock, SensorClock
-from kinewear.sensors.health import LOW_BATTERY, MAX_LOSS, SILENT_S, Health, Meter
+from kinewear.sensors.health import LOW_BATTERY, MAX_LOSS, SILENT_S, Health
 from kinewear.sensors.links import Link
 from kinewear.sensors.mapping import UNUSED
 from kinewear.sensors.packets import Packet
@@ -137,10 +137,10 @@ class LiveSource:
         channel.stale = True
 
     def _measure_rate(self) -> bool:
-        spans = [list(c.meter.times) for c in self.channels.values() if len(c.meter.times) > 5]
-        if not any(times[-1] - times[0] > 0.4 or len(times) > 300 for times in spans):
+        meters = [c.meter for c in self.channels.values() if len(c.meter.times) > 5]
+        if not any(m.times[-1] - m.times[0] > 0.4 or len(m.times) > 300 for m in meters):
             return False
-        rate = sorted(1 / Meter.period(times) for times in spans)[len(spans) // 2]
+        rate = sorted(1 / meter.period() for meter in meters)[len(meters) // 2]
         usual = 10 * round(rate / 10)
         rate = usual if abs(rate - usual) < 0.02 * rate else round(rate)
         self.rate_hz = min(max(float(rate), 1 / MAX_GAP_S), MAX_RATE_HZ)

@@ -45,7 +45,11 @@ class FrameStream:
             return None
         if self._aligner is None:
             self._aligner = Aligner(
-                source.segments, source.rate_hz, self._max_wait_s, source.shared_heading
+                source.segments,
+                source.rate_hz,
+                self._max_wait_s,
+                source.shared_heading,
+                follow=isinstance(source, LiveSource),
             )
         self._aligner.push(samples)
         frames = self._aligner.pop(now, flush=source.finished)

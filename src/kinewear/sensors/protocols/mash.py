@@ -1,5 +1,6 @@
 """The MASH gateway: little-endian frames behind a length, with no sync word."""
 
+import math
 import struct
 
 from kinewear.sensors.packets import Notes, Packet
@@ -15,7 +16,6 @@ ACC_COUNTS, GYR_COUNTS = 100, 900  # for 1 m/s² and 1 rad/s
 _MAX_SENSORS = 32
 _OTHER_LIMITS = {0x04: 256, 0x05: 256, 0x06: 4096}  # magnetometer, node info, JSON
 _NAMES = [str(number) for number in range(256)]
-_NAN = float("nan")
 
 
 def _crc_of_byte(crc: int) -> int:
@@ -74,10 +74,10 @@ class MashParser:
         if crc8(frame) if extra else not (self._in_step or stated == count):
             return False
         self._has_crc = self._has_crc or bool(extra and self._in_step)
-        t, a, g = microseconds / 1e6, 1 / ACC_COUNTS, 1 / GYR_COUNTS
+        t, a, g, n = microseconds / 1e6, 1 / ACC_COUNTS, 1 / GYR_COUNTS, math.nan
         rows = SENSOR.iter_unpack(frame[HEADER.size : len(frame) - extra])
         packets += [
-            Packet(_NAMES[i], (ax * a, ay * a, az * a, gx * g, gy * g, gz * g, *[_NAN] * 4), t)
+            Packet(_NAMES[i], (ax * a, ay * a, az * a, gx * g, gy * g, gz * g, n, n, n, n), t)
             for i, ax, ay, az, gx, gy, gz, flags, _, _ in rows
             if flags & 1
         ]
