@@ -74,6 +74,7 @@ def test_slimevr_trackers_stream_press_buttons_restart_and_are_assigned_by_a_sha
         for code, press in ((b"\x03", "yaw"), (b"\x02", "full")):
             ros.until(lambda c=code, p=press: p in presses or suit.trackers["pelvis"].say(21, c))
 
+        ros.until(lambda: len(reports) > 7)  # the log is quiet while sensors join
         suit.trackers["thigh_l"].unplug()
         suit.trackers["thigh_l"].plug()
         ros.until(lambda: state(": thigh_l").get("state") == "stale heading")

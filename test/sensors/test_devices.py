@@ -86,11 +86,10 @@ def test_a_port_that_is_taken_is_named(tmp_path):
         taken.bind(("127.0.0.1", 0))
         with pytest.raises(KinewearError, match="close the SlimeVR server"):
             open_source(SourceOptions(suit="slimevr", bind=f"127.0.0.1:{taken.getsockname()[1]}"))
-    with (
-        rig("roshi", recording_for("roshi", MOTION), tmp_path),
-        pytest.raises(KinewearError, match="another program"),
-    ):
-        open_source(SourceOptions(source="roshi", device=str(tmp_path / "roshi")))
+    with rig("roshi", recording_for("roshi", MOTION), tmp_path) as (stream, _):
+        stream.read(0.0)
+        with pytest.raises(KinewearError, match="another program"):
+            open_source(SourceOptions(source="roshi", device=str(tmp_path / "roshi")))
 
 
 def test_a_udp_source_can_be_limited_to_the_suits_trackers(tmp_path):

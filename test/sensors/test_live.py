@@ -219,6 +219,16 @@ def test_the_suit_beats_a_trackers_own_position_and_a_segment_has_one_sensor():
     assert [roster.claim(*claim) for claim in claims] == [None, "head", "torso", None]
 
 
+def test_a_spare_tracker_takes_the_place_of_a_silent_one(caplog):
+    stream = stream_of({})
+    stream.source.link.notes.worn_on = {"old": "head", "spare": "head"}
+    events = [(t, Packet("old", spinning(t))) for t in T[T < 2]]
+    frames = play(stream, events + [(t, Packet("spare", spinning(t))) for t in T[T > 1]])
+    assert np.isnan(frames.during(2.1, 4.9).readings).all()
+    assert turn_error_deg(frames.during(5.5, 8)).max() < 0.01
+    assert stream.source.restarts(["head"]) == [1] and "spare replaces" in caplog.text
+
+
 def shaker(source, shaken):
     """Return a ``step`` in which the sensors that ``shaken`` names for that time wobble."""
     times = iter(np.arange(10_000) / 100)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from kinewear.sensors.protocols.slimevr_server import MAX_DATAGRAMS_A_SECOND, SlimeServer
+from kinewear.sensors.protocols.slimevr_server import MAX_MESSAGES_A_SECOND, SlimeServer
 from kinewear.sensors.settings import ImuSettings
 
 HERE, NAME = ("127.0.0.1", 5000), "A1:B2:C3:D4:E5:F6/0"
@@ -119,8 +119,8 @@ def test_a_flood_meets_the_limits():
         server.receive(hello(mac=f"{port:012X}"), ("127.0.0.1", port), 1.0)
         server.receive(datagram(17, ROTATION), ("127.0.0.1", port), 1.0)
     assert len(server.outbox) == 3 and len(server.collect(1.0)) == 2
-    flood = [datagram(17, ROTATION)] * (MAX_DATAGRAMS_A_SECOND + 50)
-    assert len(say(server, *flood, now=2.0)) == MAX_DATAGRAMS_A_SECOND
+    flood = [datagram(17, ROTATION)] * (MAX_MESSAGES_A_SECOND + 50)
+    assert len(say(server, *flood, now=2.0)) == MAX_MESSAGES_A_SECOND
     server.outbox.clear()
     server.receive(hello(mac="0000000000FF"), ("127.0.0.1", 999), 8.0)  # the silent make room
     assert len(server.outbox) == 1

@@ -78,32 +78,32 @@ class _Port:
         self.path, self._baud, self._parser, self._greeting = path, baud, parser, greeting
         self.port: serial.Serial | None = None
         self.error: KinewearError | None = None
-        self._fresh, self._heard, self._tried = True, 0.0, -math.inf
+        self._heard, self._tried = 0.0, -math.inf
+        # Only a trial: what would wait in the port until the first read has no known time.
         self._open()
+        self.close()
 
     def _open(self) -> None:
         try:
-            self.port, self._fresh, self.error = open_port(self.path, self._baud), True, None
+            self.port, self.error = open_port(self.path, self._baud), None
         except KinewearError as error:
             self.error = error
 
     def read(self, now: float, ready: Container[int] | None) -> list[Packet]:
         if not self.port and now - self._tried >= RETRY_S:
-            self._tried = now
             self._open()
+            self._heard, self._tried = now, -math.inf if self.port else now
         if not self.port:
             return []
         try:
             return self._exchange(self.port, now, ready is None or self.port.fileno() in ready)
         except (OSError, termios.error):
             log.warning(f"{self.path} was unplugged; waiting for it")
+            self._tried = now
             self.close()
             return []
 
     def _exchange(self, port: serial.Serial, now: float, readable: bool) -> list[Packet]:
-        if self._fresh:  # what waited in the port has no known time
-            self._fresh, self._heard, self._tried = False, now, -math.inf
-            port.reset_input_buffer()
         data = _drain(port) if readable else b""
         packets = self._parser.feed(data) if data else []
         if packets:

@@ -1,5 +1,6 @@
 """A source of samples from real devices."""
 
+import logging
 import math
 import select
 from collections import Counter
@@ -20,6 +21,9 @@ from kinewear.suit import Suit
 RESTART_GAP_S = 1.0
 _IDLE_S = 0.25
 _FORGET_S = 10.0
+_REPLACE_S = 3.0  # of silence, after which a spare may take a segment
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -124,11 +128,25 @@ class LiveSource:
             self._restart(self.channels[name])
         notes.restarted.clear()
         for name, channel in list(self.channels.items()):
-            channel.segment = channel.segment or self.roster.claim(name, notes.worn_on.get(name))
+            if not channel.segment:
+                self._place(channel, now)
             # A damaged id makes a sensor that is heard once.
             patience = _FORGET_S if len(channel.meter.times) > 2 or channel.holding else 1.0
             if not channel.segment and now - max(channel.heard, channel.t) > patience:
                 del self.channels[name]
+
+    def _place(self, channel: Channel, now: float) -> None:
+        name, worn_on = channel.name, self.link.notes.worn_on.get(channel.name)
+        channel.segment = self.roster.claim(name, worn_on)
+        wanted = self.roster.wanted(name, worn_on)
+        if channel.segment or not wanted or now - channel.t > SILENT_S:
+            return
+        old = next((c for c in self.channels.values() if c.segment == wanted), None)
+        if old and now - max(old.heard, old.t) > _REPLACE_S:
+            self.roster.hand_over(wanted, name)
+            old.segment, channel.segment = None, wanted
+            channel.restarts, channel.stale = old.restarts + 1, True
+            log.warning(f"{name} replaces the silent {old.name} on {wanted}; calibrate again")
 
     def _restart(self, channel: Channel) -> None:
         if self.shared_heading and channel.oriented > -math.inf:

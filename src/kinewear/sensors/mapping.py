@@ -11,12 +11,15 @@ from kinewear.sensors.samples import Recording
 
 #: Mapped in place of a segment, it leaves a sensor out.
 UNUSED = "none"
+MAX_IDS = 256
 
 log = logging.getLogger(__name__)
 
 
 def check_mapping(mapping: Mapping[str, str]) -> dict[str, str]:
     """Return an id-to-segment map with clean names; refuse unknown or twice-used segments."""
+    if len(mapping) > MAX_IDS:
+        raise KinewearError(f"over {MAX_IDS} sensors are listed; keep those of one suit")
     checked: dict[str, str] = {}
     for sensor, name in mapping.items():
         segment = UNUSED if name.strip().lower() == UNUSED else segment_name(name)

@@ -56,6 +56,10 @@ class Roster:
             return segment
         return segment if self._wearing.setdefault(str(segment), sensor) == sensor else None
 
+    def hand_over(self, segment: str, sensor: str) -> None:
+        """Give a segment to another sensor that wants it."""
+        self._wearing[segment] = sensor
+
     def assign(self, sensor: str, segment: str) -> None:
         """Put a sensor on a segment. Whatever was there, and wherever it was, is forgotten."""
         was = self.wanted(sensor)

@@ -54,7 +54,7 @@ class Emulation:
         """Send what is due, and return when to come back."""
         listening = self._plugged and self.device.attend(now)
         if self.start is None:
-            # A moment for the host to empty its port, which it does on opening it.
+            # A moment for the host to empty its port, as it does on opening it.
             self.start = now + 0.05 if listening else None
             return now + 0.05
         due = math.floor((now - self.start) * self._rate_hz + 1e-6) + 1

@@ -151,6 +151,8 @@ class ImuDriver(KinewearNode):
     def _report(self) -> None:
         if self._failure:
             raise self._failure
+        if self.finished:
+            return
         if self._topics:
             self._topics.search()
             self._step()

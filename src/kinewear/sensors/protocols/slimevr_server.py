@@ -14,7 +14,7 @@ from kinewear.sensors.settings import ImuSettings
 Address = tuple[str, int]
 
 MAX_SENSORS_A_TRACKER = 16
-MAX_DATAGRAMS_A_SECOND = 4000  # from one tracker
+MAX_MESSAGES_A_SECOND = 4000  # from one tracker, in bundles or not
 _KEEP_ALIVE_S = 0.5
 _QUIET_S, _PROBE_S = 0.025, 0.1  # ask a tracker that has gone quiet whether it is still there
 _GONE_S = 5.0
@@ -33,7 +33,8 @@ class _Tracker:
     heard: float = 0.0
     rotated: float = math.inf
     pinged: float = -math.inf
-    second: tuple[int, int] = (0, 0)  # which, and the datagrams in it
+    second: int = 0
+    messages: int = 0  # in that second
     sensors: dict[int, str] = field(default_factory=dict)
 
 
@@ -66,7 +67,8 @@ class SlimeServer:
         elif self._in_order(tracker, number):
             tracker.heard = now
             try:
-                for inner, body in wire.messages(kind, payload):
+                for i, (inner, body) in enumerate(wire.messages(kind, payload)):
+                    tracker.messages += i > 0
                     self._handle(tracker, inner, body)
             except (struct.error, ValueError, IndexError):
                 self.notes.corrupt += 1
@@ -91,9 +93,10 @@ class SlimeServer:
                     self.outbox.append((wire.KEEP_ALIVE, tracker.address))
 
     def _within_rate(self, tracker: _Tracker, now: float) -> bool:
-        second, count = tracker.second
-        tracker.second = (second, count + 1) if second == int(now) else (int(now), 1)
-        return tracker.second[1] <= MAX_DATAGRAMS_A_SECOND
+        if tracker.second != int(now):
+            tracker.second, tracker.messages = int(now), 0
+        tracker.messages += 1
+        return tracker.messages <= MAX_MESSAGES_A_SECOND
 
     def _greet(self, payload: bytes, address: Address, now: float) -> None:
         protocol, mac = wire.handshake(payload)
