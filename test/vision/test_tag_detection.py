@@ -1,5 +1,6 @@
 import json
 import re
+import time
 from types import SimpleNamespace
 
 import cv2
@@ -15,6 +16,7 @@ from kinewear.cli import main
 from kinewear.errors import KinewearError
 from kinewear.sim.render import PHONE, Renderer
 from kinewear.suit import load_suit
+from kinewear.vision.cameras import Webcam
 from kinewear.vision.detector import SQUARE, Quad, find_quads, locate
 from kinewear.vision.images import from_message, grey
 from kinewear.vision.intrinsics import Intrinsics, load_intrinsics
@@ -179,6 +181,19 @@ def test_a_malformed_image_is_read_or_named(encoding, sizes, data):
         assert from_message(message).shape[:2] == (height, width)
     except KinewearError as error:
         assert "image" in str(error)
+
+
+def test_a_live_camera_gives_its_latest_image_and_says_when_it_stops():
+    video = cv2.VideoWriter("eye.avi", cv2.VideoWriter_fourcc(*"MJPG"), 10, (240, 200), False)
+    for tag in range(3):
+        video.write(pasted(tag))
+    video.release()
+    camera, shots = Webcam("eye.avi", Intrinsics(500, 500, 120, 100)), []
+    with pytest.raises(KinewearError, match="gives no images"):
+        while True:
+            shots += filter(None, [camera.grab(5.0)])
+            time.sleep(0.001)
+    assert find_quads(grey(shots[-1].image))[0].id == 2 and shots[-1].t <= 5
 
 
 def test_camera_info_is_read_and_scaled_to_the_image(tmp_path):

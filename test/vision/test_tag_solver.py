@@ -167,6 +167,19 @@ def test_too_few_sightings_and_separate_clocks_are_named():
         solve(watched().with_rows(lambda row: row._replace(t=row.t + 3600)))
 
 
+@pytest.mark.parametrize("share", [0.3, 0.6])
+def test_sightings_that_are_nonsense_are_left_out(share):
+    rng = np.random.default_rng(0)
+
+    def spoil(row):
+        return row._replace(q_camera_tag=rng.normal(size=(2, 4))) if rng.random() < share else row
+
+    take = watched().with_rows(spoil)
+    calibration = solve(take, method="ransac").calibration
+    assert take.errors_deg(calibration).max() < 2
+    assert ("agree with its sensor" in calibration.summary()) == (share > 0.5)
+
+
 def test_gaps_in_a_sensor_poison_nothing():
     take = watched()
     readings = take.frames.readings.copy()

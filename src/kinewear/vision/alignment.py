@@ -51,6 +51,8 @@ class Alignment:
     q_world_camera: Quats  # at each sighting
     residuals: Vectors  # in the world's axes
     inliers: Bools
+    #: For each sensor, the angle that the best quarter of its residuals are within.
+    misfits: Floats
     delay_s: float
     #: The headings at the first sighting, then their rates of drift; and their covariance.
     lines: Floats
@@ -69,7 +71,7 @@ class Alignment:
     @property
     def tilts(self) -> Floats:
         """What no heading explains: how far each sensor's up leans from the others'."""
-        rows = (self.sensors == i for i in range(len(self.segments)))
+        rows = (self.inliers & (self.sensors == i) for i in range(len(self.segments)))
         return quat.norm(np.array([np.median(self.residuals[r, :2], axis=0) for r in rows]))
 
     def _at(self, t: float) -> Floats:
@@ -92,7 +94,7 @@ def align_tags(
 
 
 class _Fit:
-    """Gauss-Newton steps with Cauchy weights. The camera's path is eliminated from each."""
+    """Gauss-Newton steps with gated Cauchy weights. The camera's path is eliminated from each."""
 
     def __init__(
         self,
@@ -133,6 +135,7 @@ class _Fit:
         residuals, _ = self._residuals()
         noise = self._scaled_noise(residuals)
         weights = (_CORRELATION * noise) ** -2 / (1 + (quat.norm(residuals) / (3 * noise)) ** 2)
+        weights *= self._inliers(residuals)
         # Each row is the residual, then its derivatives by the parameters.
         rows = np.zeros((len(residuals), 3, 1 + len(self._x)))
         rows[..., 0], rows[:, 2, 1:-1], rows[..., -1] = residuals, self._yaw_rows, self._by_delay()
@@ -157,7 +160,6 @@ class _Fit:
 
     def result(self) -> Alignment:
         residuals, poses = self._residuals()
-        gate = np.maximum(5 * self._scaled_noise(residuals), _MIN_GATE)
         return Alignment(
             self._segments,
             self._sightings,
@@ -165,7 +167,8 @@ class _Fit:
             self._sightings.q_camera_tag[np.arange(len(poses)), poses],
             self._q_world_camera[self._images],
             residuals,
-            quat.norm(residuals) < gate,
+            self._inliers(residuals),
+            self._misfits(residuals),
             float(self._x[-1]),
             self._x[:-1],
             self._covariance[:-1, :-1],
@@ -185,9 +188,20 @@ class _Fit:
         return both[np.arange(len(both)), poses], poses
 
     def _scaled_noise(self, residuals: Vectors) -> Floats:
-        # The median length of a Gaussian error in three axes is 1.54 deviations.
-        scale = float(np.median(quat.norm(residuals) / self._noise)) / 1.54
+        # A quarter of Gaussian errors in three axes are within 1.1 deviations. Unlike the median,
+        # that holds up when most sightings are outliers.
+        scale = float(np.percentile(quat.norm(residuals) / self._noise, 25)) / 1.1
         return self._noise * max(scale, _MIN_NOISE)
+
+    def _misfits(self, residuals: Vectors) -> Floats:
+        angles, each = quat.norm(residuals), range(len(self._segments))
+        return np.array([np.percentile(angles[self._sensors == i], 25) for i in each])
+
+    def _inliers(self, residuals: Vectors) -> Bools:
+        """A sensor that fits badly as a whole has a wider gate, so that its fault stays in view."""
+        own = 2.5 * self._misfits(residuals)[self._sensors]
+        gate = np.maximum(4 * self._scaled_noise(residuals), own)
+        return quat.norm(residuals) <= np.maximum(gate, _MIN_GATE)
 
     def _by_delay(self, step_s: float = 0.015) -> Vectors:
         later, earlier = self._q_world_sensor(step_s), self._q_world_sensor(-step_s)

@@ -98,10 +98,11 @@ class Webcam:
         self._capture.release()
 
     def grab(self, now: float) -> Shot | None:
+        reading = self._thread.is_alive()
         if (shot := self._latest) and shot is not self._given:
             self._given = shot
             return shot._replace(t=now - (time.monotonic() - shot.t))
-        if not self._thread.is_alive():
+        if not reading:
             raise KinewearError(f"camera {self._source} gives no images; check its cable")
         return None
 

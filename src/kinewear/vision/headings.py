@@ -18,7 +18,7 @@ WINDOW_S, PERIOD_S = 12.0, 2.0
 _IMAGE_EVERY_S = 0.09
 _DRIFT = math.radians(0.2)  # rad/s
 _FIRST_DEVIATION = math.radians(5)
-_MAX_DEVIATION, _MAX_TILT = math.radians(8), math.radians(8)
+_MAX_DEVIATION, _MAX_MISFIT = math.radians(8), math.radians(8)
 _MIN_RECENT = 3
 
 #: Segment to (heading, standard deviation).
@@ -86,10 +86,7 @@ class TagHeadings:
             for at in (start, now)
         )
         for i, segment in enumerate(alignment.segments):
-            if (
-                alignment.tilts[i] > _MAX_TILT
-                or alignment.inliers[alignment.sensors == i].mean() < 0.6
-            ):
+            if max(alignment.tilts[i], alignment.misfits[i]) > _MAX_MISFIT:
                 continue
             if segment != ROOT:
                 self._known[segment] = then[i, 0], then[i, 1], start

@@ -1,5 +1,6 @@
 """Images as 8-bit arrays, from ROS messages, files and video."""
 
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -84,6 +85,9 @@ def open_video(source: str) -> cv2.VideoCapture:
     """Open a webcam by its number or device, or a video file."""
     if not source.isdecimal() and not Path(source).exists():
         raise KinewearError(f"camera {source} does not exist; give a number, device or video file")
+    # OpenCV and FFmpeg would each say at length what the error below says.
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    getattr(cv2.utils, "logging", cv2).setLogLevel(1)
     capture = cv2.VideoCapture(int(source) if source.isdecimal() else str(Path(source).absolute()))
     if not capture.isOpened():
         raise KinewearError(

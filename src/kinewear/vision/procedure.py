@@ -50,17 +50,16 @@ class TagProcedure(Procedure):
         self._restart()
 
     def _restart(self) -> None:
-        self._detector, self._still = StillDetector(self._hold_s), None
+        self._detector = StillDetector(self._hold_s)
+        self._still: ImuFrames | None = None
         self._worn: set[str] = set()
         self._counts: Counter[int] = Counter()
         self._bones: Bones | None = None
-        self._checked = self._seen = self._troubled = -np.inf
-        self._watched_s = self._now = 0.0
+        self._checked = self._seen = -np.inf
+        self._watched_s = self._troubled_s = self._now = 0.0
 
     def see(self, sightings: list[Sighting], size: float = 0.0, problem: str = "") -> None:
         """Take one image's tags, found at a tag size; or the reason why it gave no poses."""
-        if problem and not self._problem:
-            self._troubled = self._now or np.inf
         self._images, self._problem = self._images + 1, problem
         if size and size != self._tags.size:
             self._tags = self._tags.resized(size)
@@ -77,11 +76,13 @@ class TagProcedure(Procedure):
         if not self._history.add_frames(frames):
             self._restart()
         self._now = float(frames.t[-1])
-        self._troubled = min(self._troubled, self._now) if self._troubled > -np.inf else self._now
-        if self._problem and self._now - self._troubled > _PATIENCE_S:
+        self._troubled_s = self._troubled_s + len(frames) / frames.rate_hz if self._problem else 0.0
+        if self._troubled_s > _PATIENCE_S:
             raise KinewearError(self._problem)
         heard = np.isfinite(frames.q_world_sensor[..., 0]).any(axis=0)
         self._worn.update(s for s, has in zip(frames.segments, heard, strict=True) if has)
+        if self._still and self._still.t[0] < self._now - _SPAN_S:
+            self._detector, self._still = StillDetector(self._hold_s), None
         # A pose counts only if it is held in view, which someone who is setting up does not do.
         if self._still is None and self._now - self._seen < self._hold_s:
             self._still = self._detector.update(frames)

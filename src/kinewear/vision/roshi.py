@@ -1,5 +1,6 @@
 """A RoSHI recording's folder, as its phone app or its preparation step leaves it."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +32,8 @@ _CAMERA, _FRAMES, _VIDEO = "meta/camera.json", "frames.csv", "video.mp4"
 #: The app keeps only the pose that fitted better, so its mirror image gets the larger error.
 _ERRORS = np.array([1.0, 2.0])
 
+log = logging.getLogger(__name__)
+
 #: A recorded tag: its frame's number, its id, camera-from-tag and its position.
 _Pose = tuple[int, int, Any, Any]
 
@@ -50,14 +53,19 @@ def read_roshi(
     tags, frames, origin = suit.tags or TagSet(), None, 0.0
     if (path / "imu" / "imu_data.csv").is_file():
         recording = read_recording(path / "imu" / "imu_data.csv", suit)
-        frames, origin = align(recording), min(track.t[0] for track in recording.tracks)
+        frames, origin = align(recording), recording.start
     folder = _Folder(path)
     times = {number: t - origin for number, t in folder.times().items()}
     sightings = [] if detect else _sightings(folder.poses(), times, tags.size / ROSHI_SIZE_M)
     counts = Counter(sighting.id for sighting in sightings)
     worn = [i for i, segment in tags.ids.items() if not frames or segment in frames.segments]
     if detect or (folder.has_images and any(counts[i] < MIN_SIGHTINGS for i in worn)):
-        sightings += sight_images(folder.images(times), intrinsics or folder.lens(), tags.size)
+        try:
+            sightings += sight_images(folder.images(times), intrinsics or folder.lens(), tags.size)
+        except KinewearError as error:
+            if not sightings:
+                raise
+            log.warning(f"only the listed tags were used: {error}")
     smpl = read_smpl(path / "smpl_output") if any(path.glob("smpl_output/**/*.npz")) else {}
     bones = Bones.of(FULL, [(times[number], q) for number, q in smpl.items() if number in times])
     return TagTake(Sightings.of(sightings), tags, frames, bones)

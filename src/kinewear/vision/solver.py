@@ -126,8 +126,9 @@ def _align(
     prior = Prior(heading, np.full(len(ids), 1e-4), np.where(fused, _FUSED_DRIFT, _DRIFT))
     mountings = {tag: (tags.ids[tag], tag_mounting(tags, turns[tag])) for tag in ids}
     alignment = align_tags(sightings, frames, mountings, prior, delay_s)
-    misfit = quat.norm(alignment.residuals)
-    loose = [tag for tag in ids if np.percentile(misfit[sightings.ids == tag], 40) > _MAX_MISFIT]
+    loose = [
+        tag for tag, misfit in zip(ids, alignment.misfits, strict=True) if misfit > _MAX_MISFIT
+    ]
     if loose:
         raise KinewearError(
             f"the sensor does not turn with {', '.join(map(tags.label, loose))}; check that each "
@@ -176,6 +177,9 @@ def _sensor(
         sensor = sensor.replace(heading=heading, heading_uncertainty=error)
         if alignment.tilts[i] > -_GRADES[1]:
             notes.append("its tag and its sensor disagree on up; stick the tag on flat and square")
+        elif (share := alignment.inliers[alignment.sensors == i].mean()) < 0.6:
+            error = max(error, -_GRADES[0])
+            notes.append(f"only {share:.0%} of its sightings agree with its sensor")
         elif error > -_GRADES[1]:
             notes.append("show its tag together with the others, or keep the camera still")
     if offset:
