@@ -79,7 +79,10 @@ def _grid(charts: list[str]) -> str:
 def _convention(options: AngleOptions) -> str:
     first, last = options.baseline
     zero = "Anatomical angles" if options.raw else f"Change from the mean of frames {first}–{last}"
-    return f"{zero}, in the Cardan sequence {options.sequence}. A break in a line is a gap."
+    return (
+        f"{zero}, in the Cardan sequence {options.sequence}; shoulders are swing and twist. "
+        "A break in a line is a gap."
+    )
 
 
 def _summary(solution: Solution, strides: list[Stride]) -> str:
