@@ -10,6 +10,7 @@ from kinewear.errors import KinewearError
 from kinewear.io.table import MAX_LINE, Table
 from kinewear.io.text import open_text, read_text
 from kinewear.io.tracks import make_track, only_one, rate_of
+from kinewear.sensors.mapping import MAX_IDS
 from kinewear.sensors.names import guess_segment
 from kinewear.sensors.samples import MAX_SENSORS, QUAT, WIDTH, Recording
 
@@ -38,6 +39,7 @@ def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
 
 def _numbers(table: Table, width: int) -> np.ndarray:
     """Return the rows, whose cells each hold w, x, y, z with commas between."""
+    table.check_size(width)
     rows = bytearray()
     with open_text(table.path) as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
@@ -61,12 +63,18 @@ def read_mapping(files: list[Path]) -> dict[str, str]:
         with open_text(path) as file:
             if "DataReaderSettings" not in file.read(4096):
                 continue
+        if "<!DOCTYPE" in (
+            text := read_text(path, _MAX_BYTES)
+        ):  # its entities could be of any size
+            raise KinewearError(f"{path} has a DOCTYPE, which is not supported; remove that")
         try:
-            sensors = ET.fromstring(read_text(path, _MAX_BYTES).strip()).iter("ExperimentalSensor")
+            sensors = ET.fromstring(text.strip()).iter("ExperimentalSensor")
         except ET.ParseError as error:
             raise KinewearError(f"{path} is not valid XML: {error}") from error
         for sensor in sensors:
             segment = guess_segment(sensor.findtext("name_in_model", ""))
             if segment and (name := sensor.get("name")):
                 mapping[name] = segment
+        if len(mapping) > MAX_IDS:
+            raise KinewearError(f"{path} names over {MAX_IDS} sensors; keep those of one suit")
     return mapping

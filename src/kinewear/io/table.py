@@ -17,6 +17,8 @@ from kinewear.geometry.quaternion import Floats
 from kinewear.io.text import open_text
 
 MAX_FILE_BYTES = 8 << 30
+#: In a file that is read whole: 1 GiB as float64.
+MAX_NUMBERS = 1 << 27
 MAX_LINE = 1 << 16
 MAX_PREAMBLE_LINES = 200
 _BLOCK_CHARACTERS = 1 << 20
@@ -82,7 +84,18 @@ class Table:
 
     def numbers(self, names: Sequence[str]) -> Floats:
         """Return whole columns of numbers."""
+        self.check_size(len(names))
         return np.concatenate([block.numbers for block in self.blocks(names)])
+
+    def check_size(self, width: int, limit: int = MAX_NUMBERS) -> None:
+        """Refuse more lines than ``limit`` numbers fill at ``width`` a row, before parsing any."""
+        most, lines = limit // width, 0
+        if self.path.stat().st_size < most:
+            return
+        with open_text(self.path) as file:
+            while text := file.read(_BLOCK_CHARACTERS):
+                if (lines := lines + text.count("\n")) > most:
+                    raise KinewearError(f"{self.path} is over the limit of {most:,} rows; split it")
 
     def blocks(self, names: Sequence[str], label: str | None = None) -> Iterator[Block]:
         """Yield the rows, about a megabyte at a time: numeric columns, and one of text."""

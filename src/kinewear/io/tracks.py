@@ -9,6 +9,7 @@ import numpy as np
 from kinewear.errors import KinewearError
 from kinewear.geometry.quaternion import Floats
 from kinewear.io.table import Block, Table
+from kinewear.sensors.align import MAX_READINGS
 from kinewear.sensors.clocks import ArrivalClock
 from kinewear.sensors.samples import MAX_GAP_S, MAX_RATE_HZ, MAX_SENSORS, WIDTH, Track, clean
 
@@ -71,6 +72,7 @@ def split_by_label(table: Table, blocks: Iterable[Block]) -> dict[str, tuple[Flo
     dtype = np.float32 if table.path.stat().st_size > LONG_FILE_BYTES else np.float64
     # A bytearray grows in place, so a long file is never held twice.
     stores: dict[str, tuple[bytearray, bytearray]] = {}
+    table.check_size(1, MAX_READINGS)
     for block in blocks:
         names = {label: label.lower() for label in dict.fromkeys(block.labels)}
         for name in names.values():

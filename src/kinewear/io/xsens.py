@@ -13,8 +13,9 @@ from kinewear.geometry.quaternion import Floats, Quats
 from kinewear.io.opensense import read_mapping
 from kinewear.io.table import Table
 from kinewear.io.tracks import check_groups, check_rate, make_track, rate_of, unwrap
+from kinewear.sensors.align import MAX_READINGS
 from kinewear.sensors.conventions import Convention
-from kinewear.sensors.samples import ACC, GYR, QUAT, Recording
+from kinewear.sensors.samples import ACC, GYR, MAX_SENSORS, QUAT, Recording
 
 _ACC, _GYR, _FREE = ([f"{kind}_{axis}" for axis in "xyz"] for kind in ("acc", "gyr", "freeacc"))
 _ROTATIONS = (
@@ -43,9 +44,14 @@ class _Export:
 
 def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
     """Return the recording in the files that are Xsens or DOT exports, if any is."""
-    exports = [_read(table) for path in files if (table := Table.find(path, _is_header))]
-    if not exports:
+    tables = [table for path in files if (table := Table.find(path, _is_header))]
+    if not tables:
         return None
+    if len(tables) > MAX_SENSORS:
+        raise KinewearError(f"there are over {MAX_SENSORS} files like {files[0]}; give one trial's")
+    for table in tables:
+        table.check_size(len(tables), MAX_READINGS)
+    exports = [_read(table) for table in tables]
     first = exports[0].table.path
     stated = {rate for export in exports if (rate := _stated_rate(export.table))}
     if len(stated) > 1:

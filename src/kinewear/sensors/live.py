@@ -20,6 +20,7 @@ from kinewear.suit import Suit
 #: After a longer gap, a sensor with a heading of its own may have a new one.
 RESTART_GAP_S = 1.0
 _IDLE_S = 0.25
+_MAX_HELD_S = 1.0  # of samples that a link may deliver at once
 _FORGET_S = 10.0
 _REPLACE_S = 3.0  # of silence, after which a spare may take a segment
 
@@ -55,7 +56,7 @@ class LiveSource:
         self._early: list[Sample] = []
         self._shakes: ShakeDetector | None = None
         self._tend_at = self._hold_at = -math.inf
-        self._may_hold = False
+        self._read_at, self._may_hold = 0.0, False
 
     def wait(self) -> None:
         """Block until ``read`` may have something to do."""
@@ -66,10 +67,14 @@ class LiveSource:
         packets, samples = self.link.read(now), self._early
         arrival_timed = len(packets) > 1 and not self._traits.one_clock
         behind = Counter(packet.sensor for packet in packets) if arrival_timed else {}
+        most = (now - self._read_at + _MAX_HELD_S) * (self.rate_hz or MAX_RATE_HZ)
+        self._read_at, later = now, 0
         for packet in packets:
             if behind:
-                behind[packet.sensor] -= 1
-            if sample := self._take(packet, now, behind.get(packet.sensor, 0)):
+                later = behind[packet.sensor] = behind[packet.sensor] - 1
+            if later > most and packet.device_time is None:
+                self.link.notes.refused += 1  # more than it can have measured
+            elif sample := self._take(packet, now, later):
                 samples.append(sample)
         if self.link.notes.alive and now >= self._hold_at:
             self._hold(now, samples)
