@@ -8,8 +8,9 @@ from kinewear.geometry import quaternion as quat
 from kinewear.insole.body_model import BodyModel
 from kinewear.insole.examples import Example, from_motion
 from kinewear.insole.layout import Layout, size_text
+from kinewear.insole.limits import check_length
 from kinewear.insole.messages import PRESSURE_TOPIC, PRESSURE_TYPE, counts_from
-from kinewear.insole.recording import InsoleRecording, check_length
+from kinewear.insole.recording import InsoleRecording
 from kinewear.insole.series import nearest_rows
 from kinewear.io.bag_reader import Bag
 from kinewear.io.messages import FRAME_TYPE, stamp_ns

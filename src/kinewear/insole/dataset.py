@@ -13,8 +13,9 @@ from kinewear.insole.body_model import BodyModel
 from kinewear.insole.clean import CleanSettings
 from kinewear.insole.examples import Example, from_camera, from_labels, from_motion
 from kinewear.insole.layout import Layout, size_text
+from kinewear.insole.limits import check_length
 from kinewear.insole.recipe import Recipe
-from kinewear.insole.recording import InsoleRecording, check_length, read_csv
+from kinewear.insole.recording import InsoleRecording, read_csv
 from kinewear.io.bag_reader import is_bag
 from kinewear.sim.insoles import random_trial
 

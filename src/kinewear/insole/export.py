@@ -10,6 +10,7 @@ import torch
 from kinewear.errors import KinewearError
 from kinewear.insole.card import CARD, ENCODER, HEAD, WEIGHTS, Card, load_card
 from kinewear.insole.networks import PoseNetwork
+from kinewear.insole.pruning import pruned
 from kinewear.io.atomic import atomic_path
 from kinewear.io.yaml_file import write_model
 
@@ -41,7 +42,8 @@ def export(folder: Path, network: PoseNetwork, card: Card) -> None:
     network, settings = network.cpu().eval(), card.recipe.model
     save_checkpoint(folder / WEIGHTS, {"weights": network.state_dict()})
     _to_onnx(folder / ENCODER, network.encoder, (2, *card.layout.grid))
-    _to_onnx(folder / HEAD, network.head, (len(settings.offsets), settings.feature_dim))
+    window = len(settings.offsets), settings.feature_dim
+    _to_onnx(folder / HEAD, pruned(network.head, settings), window)
     write_model(folder / CARD, card)
 
 

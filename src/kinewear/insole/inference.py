@@ -5,6 +5,7 @@ or have another rate than the training data had.
 """
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from kinewear.errors import KinewearError
 from kinewear.geometry.quaternion import Floats
 from kinewear.insole.card import ENCODER, HEAD, load_card, model_folder
 from kinewear.insole.layout import Counts, Ints
+from kinewear.insole.limits import check_size
 from kinewear.insole.params import WIDTH
 from kinewear.insole.series import nearest_rows
 
@@ -92,12 +94,22 @@ class PoseStream:
 
 
 def _stage(path: Path, takes: list[int], gives: int) -> Stage:
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = 1  # a frame is too small to share, and idle threads spin
-    options.log_severity_level = 4
+    @cache
+    def session(single: bool) -> onnxruntime.InferenceSession:
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads = 1  # a frame is too small to share, and idle threads spin
+        options.log_severity_level = 4
+        if single:  # with every shape known, much of a transformer's graph folds away
+            options.add_free_dimension_override_by_name("batch", 1)
+        return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+
+    def run(x: Floats) -> Floats:
+        return session(len(x) == 1).run(None, {"input": x})[0]
+
+    if path.is_file():
+        check_size(path)
     try:
-        session = onnxruntime.InferenceSession(path.read_bytes(), options, ["CPUExecutionProvider"])
-        run: Stage = lambda x: session.run(None, {"input": x})[0]  # noqa: E731
+        content = path.read_bytes()
         fits = run(np.zeros((1, *takes), np.float32)).shape == (1, gives)
     except Exception:  # ONNX Runtime's errors share no narrower class
         fits = False

@@ -12,7 +12,8 @@ import numpy as np
 from kinewear.errors import KinewearError
 from kinewear.geometry.quaternion import Floats, Vectors
 from kinewear.insole.layout import Ints
-from kinewear.insole.pickles import MAX_BYTES, read_pickle
+from kinewear.insole.limits import MAX_BYTES
+from kinewear.insole.pickles import read_pickle
 from kinewear.io.atomic import atomic_path
 
 BETAS, BODY_POSE, ORIENT, TRANSL = slice(0, 10), slice(10, 79), slice(79, 82), slice(82, 85)

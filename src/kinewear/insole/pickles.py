@@ -4,6 +4,7 @@ Even NumPy's own classes are kept from the file, as they can be made to read raw
 pickle builds inert stand-ins, and arrays are made from those afterwards.
 """
 
+import io
 import pickle
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from kinewear.errors import KinewearError, one_line
+from kinewear.insole.limits import check_size
 
-MAX_BYTES = 1 << 30
 MAX_DEPTH = 16
 _MAX_SPARSE_CELLS = 1 << 24
 _PLAIN = (type(None), bool, int, float, str, bytes)
@@ -100,6 +101,10 @@ _WRAPPERS = {
 
 class _Unpickler(pickle._Unpickler):  # the C one allocates whatever a memo index asks for
     known: dict[str, Any]
+    # A bytearray is zeroed at its stated length before it is read; bytes are not.
+    dispatch = pickle._Unpickler.dispatch | {
+        pickle.BYTEARRAY8[0]: pickle._Unpickler.dispatch[pickle.BINBYTES8[0]]
+    }
 
     def find_class(self, module: str, name: str) -> Any:
         key = f"{module.replace('._', '.')}.{name}"
@@ -110,9 +115,9 @@ class _Unpickler(pickle._Unpickler):  # the C one allocates whatever a memo inde
 
 def read_pickle(path: Path, body_model: bool = False) -> Any:
     """Return numbers, text, lists, dicts and arrays. A body model's wrapped arrays pass too."""
-    if path.stat().st_size > MAX_BYTES:
-        raise KinewearError(f"{path} is over the limit of 1 GiB for a pickle; split it")
-    with path.open("rb") as file:
+    check_size(path)
+    # From memory, where a read is no longer than what is left, whatever length is asked for.
+    with io.BytesIO(path.read_bytes()) as file:
         unpickler = _Unpickler(file, encoding="latin1")
         unpickler.known = _ARRAYS | _WRAPPERS if body_model else _ARRAYS
         try:

@@ -12,10 +12,11 @@ import numpy as np
 from kinewear.errors import KinewearError
 from kinewear.geometry.quaternion import Floats, Vectors
 from kinewear.insole.layout import FEET, Counts, Ints, Layout, size_text
+from kinewear.insole.limits import MAX_CSV_BYTES, check_length, check_size
 from kinewear.io.atomic import atomic_path
 from kinewear.io.table import Table
+from kinewear.io.text import open_text
 
-MAX_ROWS = 500_000
 MIN_RATE_HZ, MAX_RATE_HZ = 1.0, 1000.0
 NOMINAL_RATE_HZ = 30.0
 #: The joints of Pressure2Pose's recorder.
@@ -77,6 +78,8 @@ def read_csv(path: Path, layout: Layout) -> InsoleRecording:
             f"{path} is not an insole CSV: it needs a header with Timestamp, and with Matrix_0 and "
             "Matrix_1 or joints such as left_hip_x"
         )
+    check_size(path, MAX_CSV_BYTES)
+    check_length(_line_count(path) - len(table.preamble) - 1, path)
     stems = [key[:-2] for key in table.columns if key.endswith("_x")]
     names = tuple(stem for stem in stems if table.has(f"{stem}_y", f"{stem}_z"))
     columns = ["timestamp", "frame", *_joint_columns(names)]
@@ -103,10 +106,14 @@ def write_csv(path: Path, recording: InsoleRecording) -> None:
             writer.writerow([stamp, recording.frame[i], *joints[i].tolist(), *grids])
 
 
-def check_length(rows: int, name: object) -> None:
-    """Refuse more frames than are kept in memory at once."""
-    if rows > MAX_ROWS:
-        raise KinewearError(f"{name} is over the limit of {MAX_ROWS:,} frames; split it")
+def holds_pressure(path: Path) -> bool:
+    """Return whether a file is a CSV with pressure in it."""
+    return path.is_file() and Table.find(path, lambda keys: _MATRICES[0] in keys) is not None
+
+
+def _line_count(path: Path) -> int:
+    with open_text(path) as file:
+        return sum(text.count("\n") for text in iter(lambda: file.read(1 << 20), ""))
 
 
 def _joint_columns(names: Sequence[str]) -> list[str]:
@@ -155,7 +162,6 @@ def _read_rows(table: Table, names: list[str], layout: Layout) -> tuple[Floats, 
         grids.append(list(counts.values()))
         row = [table.number(cells[place[n]], line, place[n]) if n in place else 0 for n in names]
         numbers.append(np.array(row))
-        check_length(len(numbers), table.path)
     if not numbers:
         raise KinewearError(f"{table.path} has a header but no rows of data")
     if fault:

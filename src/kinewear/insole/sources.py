@@ -1,5 +1,6 @@
 """Where pressure comes from: the network, or frames that are already known."""
 
+import math
 import socket
 from dataclasses import replace
 from typing import Protocol
@@ -9,6 +10,7 @@ import numpy as np
 from kinewear.errors import KinewearError, unknown_name
 from kinewear.geometry.quaternion import Floats
 from kinewear.insole.layout import FEET, Counts, Layout
+from kinewear.insole.limits import MAX_DATAGRAM_RATE_HZ
 from kinewear.insole.pairing import FootPairer, PressureFrame
 from kinewear.insole.protocol import parse
 from kinewear.insole.recording import NOMINAL_RATE_HZ
@@ -43,6 +45,7 @@ class UdpInsoles:
         self._clock = ArrivalClock(NOMINAL_RATE_HZ)
         self._senders: list[set[str]] = [set(), set()]
         self._refused, self._fault = 0, ""
+        self._paid_until = [-math.inf, -math.inf]  # each foot's datagrams, spread at the limit
         host, _, port = bind.rpartition(":")
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         try:
@@ -66,6 +69,7 @@ class UdpInsoles:
             sender = f"{host}:{port}"
             try:
                 sample = parse(data, self._layout, self._feet.get(sender, self._feet.get(host)))
+                self._admit(sample.foot, now)
             except KinewearError as error:
                 self._refused, self._fault = self._refused + 1, f"from {host}: {error}"
                 continue
@@ -76,6 +80,15 @@ class UdpInsoles:
         # Wi-Fi delivers in bursts, and the insoles send no time.
         stamps = [self._clock.stamp(f.t, len(frames) - i) for i, f in enumerate(frames, 1)]
         return [replace(frame, t=t) for frame, t in zip(frames, stamps, strict=True)]
+
+    def _admit(self, foot: int, now: float) -> None:
+        paid_until = max(self._paid_until[foot], now - 1) + 1 / MAX_DATAGRAM_RATE_HZ
+        if paid_until > now:
+            raise KinewearError(
+                f"the {FEET[foot]} foot is over the limit of {MAX_DATAGRAM_RATE_HZ} datagrams a "
+                "second; slow the sender, or listen on another port"
+            )
+        self._paid_until[foot] = paid_until
 
     def complaints(self) -> list[str]:
         found = [f"Dropped {self._refused} {self._fault}"] if self._refused else []

@@ -22,7 +22,13 @@ from kinewear.insole.inference import PoseModel
 from kinewear.insole.layout import Layout, load_layout
 from kinewear.insole.params import SUFFIXES, Labels, write_labels
 from kinewear.insole.recipe import Recipe, load_recipe
-from kinewear.insole.recording import USUAL_JOINTS, read_csv, write_csv
+from kinewear.insole.recording import (
+    USUAL_JOINTS,
+    InsoleRecording,
+    holds_pressure,
+    read_csv,
+    write_csv,
+)
 from kinewear.io.yaml_file import validate
 
 _HEADINGS = ("MPJPE", "PA-MPJPE", "45 joints", "vertex", "bone")
@@ -32,8 +38,9 @@ log = logging.getLogger(__name__)
 
 def run_clean(args: Namespace) -> None:
     _check_output(args.output, [".csv"], args.input)
-    cleaned = clean(read_csv(Path(args.input), load_layout(args.layout)), _cleaning(args))
-    write_csv(args.output, cleaned)
+    layout = load_layout(args.layout)
+    cleaned = clean(read_csv(Path(args.input), layout), _cleaning(args))
+    _write_csv(args.output, cleaned, layout)
     whole = np.isfinite(cleaned.joints[:, leg_columns(cleaned)]).all(axis=(1, 2))
     print(f"Wrote {len(whole)} rows to {args.output}; {whole.sum()} have both whole legs")
 
@@ -101,7 +108,8 @@ def run_predict(args: Namespace) -> None:
         names, view = recording.joint_names or USUAL_JOINTS, model.card.camera
         points = landmarks(params, names, model.card.load_body(args.smpl), view)
         joints = in_camera_frame(points, view)
-        write_csv(args.output, replace(recording, pressure=None, joint_names=names, joints=joints))
+        posed = replace(recording, pressure=None, joint_names=names, joints=joints)
+        _write_csv(args.output, posed, model.card.layout)
     else:
         write_labels(args.output, Labels(recording.frame, params, model.card.body_model))
     if model.card.simulated:
@@ -112,9 +120,11 @@ def run_predict(args: Namespace) -> None:
 def run_simulate(args: Namespace) -> None:
     _check_output(args.output, [".csv"])
     body, view = load_body(args.smpl), CameraView(mid_hip=(0.0, 0.0, 2.5))
-    example = dataset.simulated_example(f"sim:{args.seed}", load_layout(args.layout), body)
+    layout = load_layout(args.layout)
+    example = dataset.simulated_example(f"sim:{args.seed}", layout, body)
     joints = in_camera_frame(landmarks(example.params, USUAL_JOINTS, body, view), view)
-    write_csv(args.output, replace(example.recording, joint_names=USUAL_JOINTS, joints=joints))
+    filmed = replace(example.recording, joint_names=USUAL_JOINTS, joints=joints)
+    _write_csv(args.output, filmed, layout)
     print(f"Wrote {len(joints)} simulated rows to {args.output}")
 
 
@@ -123,8 +133,16 @@ def _check_output(path: Path, suffixes: Sequence[str], *inputs: str) -> None:
         raise KinewearError(f"cannot write {path}; end its name with {' or '.join(suffixes)}")
     if path.resolve() in (Path(given).resolve() for given in inputs):
         raise KinewearError(f"{path} is an input; write to another file")
-    if path.suffix.lower() == ".csv" and not inputs and path.exists():
-        raise KinewearError(f"{path} exists; write to a new file")
+
+
+def _write_csv(path: Path, recording: InsoleRecording, layout: Layout) -> None:
+    """Replace an earlier result, but never the pressure of another take."""
+    if holds_pressure(path) and (
+        recording.pressure is None
+        or not np.array_equal(read_csv(path, layout).need_pressure(), recording.pressure)
+    ):
+        raise KinewearError(f"{path} holds another recording; write to a new file")
+    write_csv(path, recording)
 
 
 def _cleaning(args: Namespace) -> CleanSettings:

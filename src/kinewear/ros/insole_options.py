@@ -83,7 +83,6 @@ def insole_nodes(
 
 def is_insole_csv(path: str) -> bool:
     """Return whether a recording holds pressure, not IMU samples."""
-    from kinewear.io.table import Table
+    from kinewear.insole.recording import holds_pressure
 
-    file = Path(path)
-    return file.is_file() and Table.find(file, lambda keys: "matrix_0" in keys) is not None
+    return holds_pressure(Path(path))
