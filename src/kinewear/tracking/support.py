@@ -3,8 +3,6 @@
 Each foot offers a velocity of the pelvis: the one at which that foot would stand still. The
 accelerometer predicts a velocity too. A foot is believed as far as it agrees with the prediction,
 lies flat and is near the floor, and the feet in turn keep the prediction from drifting.
-
-This is the only part of root tracking that cannot be done in arrays, so it uses plain floats.
 """
 
 from collections.abc import Iterable, Sequence
@@ -30,17 +28,20 @@ class Support:
         self._state: tuple[float, ...] = (0.0,) * 12
         self._flags = False, False, False
 
-    def run(self, rows: Iterable[Sequence[float]]) -> list[float]:
-        """Return x, y, height and the two contacts of each row, flat.
+    def run(self, rows: Iterable[Sequence[float]]) -> list[tuple[float, ...]]:
+        """Return the pelvis's x, y and z, and the two contacts, for each row.
 
         A row is: the time step; the gain that draws the prediction to the feet; the acceleration;
-        how fast the lowest sole moves down from the pelvis; the level velocity that each foot
-        offers; each foot's doubt from its height and load; and each one's from its rolling.
+        the lowest sole's z from the pelvis, and how fast it moves down; then for each foot the
+        level velocity that it offers, its doubt from its height and load, that from its rolling,
+        and whether it is measured.
         """
         x, y, lift, rise, fall, vx, vy, vz, slx, sly, srx, sry = self._state
         left, right, falling = self._flags
-        out: list[float] = []
-        for dt, gain, ax, ay, az, reach, lx, ly, rx, ry, doubt_l, doubt_r, roll_l, roll_r in rows:
+        out: list[tuple[float, ...]] = []
+        for row in rows:
+            dt, gain, ax, ay, az, floor, reach = row[:7]
+            lx, ly, doubt_l, roll_l, seen_l, rx, ry, doubt_r, roll_r, seen_r = row[7:]
             vx, vy, vz = vx + ax * dt, vy + ay * dt, vz + az * dt
             k = dt / (dt + _SMOOTHING_S)
             slx, sly = slx + k * (vx - lx - slx), sly + k * (vy - ly - sly)
@@ -73,7 +74,7 @@ class Support:
                 x, y = x + ux * dt, y + uy * dt
                 vx, vy = vx + gain * (ux - vx), vy + gain * (uy - vy)
                 vz += gain * _VERTICAL_GAIN * (reach - vz)
-            out += x, y, lift, left, right
+            out.append((x, y, lift - floor, left and seen_l, right and seen_r))
         self._state = x, y, lift, rise, fall, vx, vy, vz, slx, sly, srx, sry
         self._flags = left, right, falling
         return out
