@@ -9,14 +9,19 @@ from kinewear.body.proportions import Wearer
 from kinewear.body.segments import INDEX
 from kinewear.calibration.model import Calibration, SensorCalibration
 from kinewear.errors import KinewearError
+from kinewear.geometry.quaternion import Floats
 from kinewear.io.yaml_file import validate
-from kinewear.sensors.samples import MAX_RATE_HZ, QUAT, ImuFrames, clean
+from kinewear.sensors.samples import MAX_RATE_HZ, ImuFrames, clean
 
 FRAME_TYPE = "kinewear_ros/msg/ImuFrame"
 CALIBRATION_TYPE = "kinewear_ros/msg/Calibration"
 PRESSURE_TYPE = "kinewear_ros/msg/InsolePressure"
 LOADS_TYPE = "kinewear_ros/msg/FootLoads"
 WEARER_TYPE = "kinewear_ros/msg/Wearer"
+
+# Squared readings times these give a vector's size, 1e-6 at a million, and a quaternion's norm.
+# None is zero, which an infinite reading would turn into a warning.
+_WEIGHTS, _SOUND = np.array([[1e-18, 1e-30]] * 6 + [[1e-30, 1.0]] * 4), np.array([0.0, 1.0])
 
 
 def stamp_ns(message: Any) -> int:
@@ -41,11 +46,15 @@ def frames_from(message: Any, origin_ns: int = 0) -> ImuFrames:
         fused, shared = np.array([message.fused, message.shared_heading], bool).reshape(2, count)
     except ValueError as error:
         raise KinewearError(f"bad ImuFrame: its arrays do not fit {count} sensors") from error
-    q = readings[0, :, QUAT]
-    if not (np.abs(readings).max() < 1e6 and np.abs((q * q).sum(axis=-1) - 1).max() < 1e-6):
-        clean(readings)
+    clean_if_needed(readings)
     t = np.array([(stamp_ns(message) - origin_ns) / 1e9])
     return ImuFrames(segments, float(message.rate), t, readings, fused, shared)
+
+
+def clean_if_needed(readings: Floats) -> None:
+    """Blank what is not a measurement in one frame, with a quick look first for a sound one."""
+    if not np.abs((readings * readings) @ _WEIGHTS - _SOUND).max() < 1e-6:
+        clean(readings)
 
 
 def calibration_from(message: Any) -> Calibration:

@@ -9,10 +9,11 @@ from kinewear.angles.ana0 import AngleOptions
 from kinewear.body.kinematics import Motion
 from kinewear.errors import KinewearError
 from kinewear.insole.legs import ESTIMATED
-from kinewear.io.messages import calibration_from, frames_from, stamp_ns
+from kinewear.io.messages import calibration_from
 from kinewear.io.take import is_refinement
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
 from kinewear.ros.body_publisher import BodyPublisher
+from kinewear.ros.frame_bytes import FrameReader
 from kinewear.ros.heading_link import HeadingLink
 from kinewear.ros.insole_link import InsoleLink
 from kinewear.ros.options import SkeletonOptions, SuitOptions
@@ -37,7 +38,7 @@ class Skeleton(KinewearNode):
         sequence, suit = AngleOptions(settings.sequence).sequence, settings.load_suit()
         self._wearer, self._correct = suit.wearer, not settings.no_heading_correction
         self._tracker: Tracker | None = None
-        self._last_ns = self._last_sequence = 0
+        self._reader, self._last_ns, self._last_sequence = FrameReader(), 0, 0
         self._body = BodyPublisher(
             self, suit.wearer, settings.odom_frame, settings.frame_prefix, settings.display_rate
         )
@@ -48,7 +49,7 @@ class Skeleton(KinewearNode):
         self._active = self.create_publisher(msg.Calibration, "calibration/active", LATCHED)
         self._active.publish(msg.Calibration())
         self.create_subscription(msg.Calibration, "calibration", self._on_calibration, LATCHED)
-        self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
+        self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM, raw=True)
 
     def _on_calibration(self, message: msg.Calibration) -> None:
         try:
@@ -66,22 +67,21 @@ class Skeleton(KinewearNode):
             self._results.reset(calibration.sensors)
         self._active.publish(message)
 
-    def _on_frame(self, message: msg.ImuFrame) -> None:
+    def _on_frame(self, data: bytes) -> None:
         self.handled += 1
         try:
-            frames = frames_from(message)
+            frames, time_ns, sequence = self._reader.read(data)
         except KinewearError as error:
             self.get_logger().warning(str(error), throttle_duration_sec=5.0)
             return
         if (tracker := self._tracker) is None:
             return
-        time_ns = stamp_ns(message)
-        if message.sequence < self._last_sequence or time_ns <= self._last_ns:
+        if sequence < self._last_sequence or time_ns <= self._last_ns:
             tracker.reset()
             self._results.reset(tracker.calibration.sensors)
         elif time_ns - self._last_ns > _MAX_STEP_NS:
             tracker.reset(after_silence=True)
-        self._last_ns, self._last_sequence = time_ns, message.sequence
+        self._last_ns, self._last_sequence = time_ns, sequence
         motion = tracker.process(frames, self._insoles.foot_load(time_ns), self._insoles.stand_in)
         self._body.publish(motion, time_ns, self._insoles.taken)
         self._results.publish(motion, time_ns)

@@ -1,0 +1,107 @@
+"""``ImuFrame`` in its serialised form, which is refilled and read in place.
+
+From one frame to the next only the stamp, the sequence and the readings change. Converting all of
+a message to and from Python objects would take a fifth of the live path's CPU.
+"""
+
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+from kinewear_ros.msg import ImuFrame
+from rclpy.serialization import deserialize_message, serialize_message
+
+from kinewear.io.messages import clean_if_needed, frames_from, stamp_ns
+from kinewear.sensors.samples import ACC, GYR, QUAT, WIDTH, ImuFrames
+
+_STAMP, _STAMP_AT = struct.Struct("=iI"), 4
+_COUNT = struct.Struct("=I")
+
+
+class _Layout:
+    """Where CDR has put the changing fields of one message."""
+
+    def __init__(self, message: ImuFrame) -> None:
+        self.sequence_at = _after_text(_STAMP_AT + _STAMP.size, message.header.frame_id)
+        at = self.sequence_at + 3 * _COUNT.size  # the sequence, the rate, the number of segments
+        for segment in message.segments:
+            at = _after_text(at, segment)
+        #: Each reading's place among the message's 4-byte words.
+        self.words = np.empty((1, len(message.segments), WIDTH), np.intp)
+        word = at // 4
+        for part in (QUAT, GYR, ACC):
+            places = self.words[0, :, part]
+            places.flat, word = word + 1 + np.arange(places.size), word + 1 + places.size
+        self.word_count = word
+        self._fixed = [
+            slice(0, _STAMP_AT),
+            slice(_STAMP_AT + _STAMP.size, self.sequence_at),
+            slice(self.sequence_at + _COUNT.size, at + _COUNT.size),
+            *(slice(4 * first - 4, 4 * first) for first in self.words[0, 0, [0, 3]].tolist()),
+            slice(4 * word, None),
+        ]
+
+    def fixed(self, data: bytes) -> list[bytes]:
+        """Return all but the changing fields."""
+        return [data[part] for part in self._fixed]
+
+
+def _after_text(at: int, text: str) -> int:
+    return at + _COUNT.size + (len(text.encode()) + 4) // 4 * 4  # with its zero, and padding
+
+
+class FrameWriter:
+    """Serialises and numbers the frames of one stream."""
+
+    def __init__(self) -> None:
+        self._sequence = 0
+        self._key: object = None
+
+    def write(self, frames: ImuFrames, row: int, time_ns: int, restarts: Sequence[int]) -> bytes:
+        """Return the message of one frame."""
+        flags = frames.fused.tolist(), frames.shared_heading.tolist()
+        if (key := (frames.segments, frames.rate_hz, flags, restarts)) != self._key:
+            self._key = key
+            message = ImuFrame(rate=float(frames.rate_hz), segments=frames.segments)
+            message.fused, message.shared_heading = flags
+            message.restarts = restarts
+            message.orientation = [0.0] * 4 * len(frames.segments)
+            message.angular_velocity = [0.0] * 3 * len(frames.segments)
+            message.linear_acceleration = message.angular_velocity
+            self._layout, self._data = _Layout(message), bytearray(serialize_message(message))
+            self._floats = np.frombuffer(self._data, np.float32, self._layout.word_count)
+        self._floats.put(self._layout.words, frames.readings[row])
+        _STAMP.pack_into(self._data, _STAMP_AT, *divmod(time_ns, 10**9))
+        _COUNT.pack_into(self._data, self._layout.sequence_at, self._sequence)
+        self._sequence = (self._sequence + 1) % 2**32
+        return bytes(self._data)
+
+
+class FrameReader:
+    """Reads any publisher's frames. Only one that is laid out anew is deserialised."""
+
+    def __init__(self) -> None:
+        self._known: tuple[_Layout, list[bytes], ImuFrames] | None = None
+
+    def read(self, data: bytes) -> tuple[ImuFrames, int, int]:
+        """Return the frame, its stamp in nanoseconds, and its sequence."""
+        if self._known is None or self._known[0].fixed(data) != self._known[1]:
+            return self._read_anew(data)
+        layout, _, like = self._known
+        seconds, nanoseconds = _STAMP.unpack_from(data, _STAMP_AT)
+        time_ns = seconds * 10**9 + nanoseconds
+        floats = np.frombuffer(data, np.float32, layout.word_count)
+        readings = floats.take(layout.words).astype(float)
+        clean_if_needed(readings)
+        t = np.array([time_ns / 1e9])
+        frames = ImuFrames(
+            like.segments, like.rate_hz, t, readings, like.fused, like.shared_heading
+        )
+        return frames, time_ns, _COUNT.unpack_from(data, layout.sequence_at)[0]
+
+    def _read_anew(self, data: bytes) -> tuple[ImuFrames, int, int]:
+        message = deserialize_message(data, ImuFrame)
+        frames, layout = frames_from(message), _Layout(message)
+        native = data[:2] == serialize_message(message)[:2]  # the same byte order and encoding
+        self._known = (layout, layout.fixed(data), frames) if native else None
+        return frames, stamp_ns(message), message.sequence
