@@ -1,13 +1,8 @@
-"""The drivers' accuracy and cost, and the speed and memory of reading files.
+"""The drivers' accuracy and cost, and the speed of reading a file."""
 
-python benchmarks/drivers.py [--minutes N]   # the length of the file whose memory is measured
-"""
-
-import argparse
 import logging
 import os
 import select
-import subprocess
 import sys
 import tempfile
 import time
@@ -31,13 +26,6 @@ from kinewear.suit import Suit
 
 DATA = Path(os.environ.get("KINEWEAR_DATA", Path(__file__).parents[2] / "shared" / "data"))
 MOTION, SECONDS = "stand:3,walk:8", 10
-READ = """
-import resource, sys
-from kinewear.io.take import read_take
-from kinewear.suit import Suit
-frames = read_take(sys.argv[1], Suit()).frames
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, frames.readings.nbytes / 2**20)
-"""
 
 
 def cpu_s(work: Callable[[], object]) -> float:
@@ -68,6 +56,16 @@ def accuracy(name: str) -> str:
     return "  ".join(figures)
 
 
+def rejoin_s(name: str) -> float:
+    """Return how long after a 5 s unplug every sensor is back."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        hardware.rig(name, hardware.recording_for(name, MOTION), folder, unplugged=(1, 6)) as rig,
+    ):
+        frames = hardware.run(*rig, 9).during(6, 9)
+    return float(frames.t[np.isfinite(frames.q_world_sensor).all(axis=(1, 2))][0] - 6)
+
+
 def cost(name: str) -> tuple[float, float]:
     """Return the CPU seconds a frame from the port to aligned frames, and of fusing raw ones."""
     recording, spent, now = worn(name), 0.0, 0.0
@@ -95,32 +93,16 @@ def reading() -> None:
     print(f"walk/imu.csv: {ours / count * 1e6:.1f} µs a frame, {ours / peer:.1f} x numpy.loadtxt")
 
 
-def memory(minutes: float) -> None:
-    lines = "".join(f"T,{segment},0.12,-0.3,9.8,0.01,0.02,0.03,1,0,0,0\n" for segment in SEGMENTS)
-    with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
-        file.write("time_s,segment,ax,ay,az,gx,gy,gz,qw,qx,qy,qz\n")
-        file.writelines(lines.replace("T", f"{i / 200:.3f}") for i in range(int(minutes * 12_000)))
-        file.flush()
-        peak, held = map(
-            float, subprocess.check_output([sys.executable, "-c", READ, file.name]).split()
-        )
-    print(f"{minutes:g} min, 16 x 200 Hz: peak {peak:.0f} MB, {peak / held:.2f} x its frames")
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=10)
-    minutes = parser.parse_args().minutes
     logging.disable(logging.WARNING)
     print("16 sensors (RoSHI 9). Degrees from the direct source, 99th percentile/largest:")
-    print("clean, 5% loss, 5% loss and 2% corrupt; then CPU a frame before fusion")
+    print("clean, 5% loss, 5% loss and 2% corrupt; back after an unplug; CPU a frame unfused")
     for name in DEVICES:
         ours, fusing = cost(name)
         speed = f"{ours * 1e6:.0f} µs, {ours / fusing:.1f} x fusion's {fusing * 1e6:.0f} µs"
-        print(f"{name:11} {accuracy(name)}  {speed}")
+        print(f"{name:11} {accuracy(name)}  {rejoin_s(name):.1f} s  {speed}")
     if DATA.is_dir():
         reading()
-    memory(minutes)
 
 
 if __name__ == "__main__":

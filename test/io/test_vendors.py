@@ -92,6 +92,26 @@ def test_a_damaged_export_is_read_or_refused_but_never_crashes(tmp_path, name, a
         assert (np.diff(track.t) > 0).all() and not np.isinf(track.readings).any()
 
 
+def test_a_row_of_units_is_skipped(tmp_path):
+    header, _, data = FILES["roshi"].partition("\n")
+    assert_expected(
+        read(tmp_path, f"{header}\nns,,m/s^2,m/s^2,m/s^2,rad/s,rad/s,rad/s,,,,,%\n{data}")
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("// Update Rate: 50Hz\nPacketCounter;Roll;Pitch;Yaw\n28,597;0;0;0\n", "thousands"),
+        (PLAIN + "0,head,,,,,,,1,0,0,0\n#REF!,head,,,,,,,1,0,0,0\n", "line 3: '#REF!'"),
+        (PLAIN + "0,,,,,,,,1,0,0,0\n", "name no sensor"),
+    ],
+)
+def test_what_a_spreadsheet_has_spoilt_is_named(tmp_path, text, message):
+    with pytest.raises(KinewearError, match=message):
+        read(tmp_path, text)
+
+
 def test_ximu3_joins_the_files_of_each_sensors_folder(tmp_path):
     (folder := tmp_path / "take" / "Pelvis 64F0EDBF (UDP)").mkdir(parents=True)
     header = [

@@ -82,6 +82,22 @@ def test_what_is_not_certain_is_named_and_left_alone(tracks, mistake, words):
     assert_allclose(wrong[0].readings, spoiled(tracks, mistake)[0].readings)
 
 
+def test_a_sensor_that_is_never_calm_takes_the_unit_of_the_others(data):
+    tracks = read_sensors([data / "trials/elbow_flexion/imu.csv"], Suit()).tracks
+    wrong = spoiled(tracks, lambda a, g, q: (a / G, g, q * np.nan))
+    assert len(corrected(wrong)) == 1
+    for ours, true in zip(wrong, tracks, strict=True):
+        assert_allclose(ours.readings[:, :3], true.readings[:, :3])
+
+
+def test_a_gyro_that_never_turns_beside_others_in_degrees_is_named(tracks):
+    still = Track(
+        "still", tracks[0].t, np.tile([0, 0, G, 0, 0, 0, 0, 0, 0, 1], (len(tracks[0].t), 1))
+    )
+    lines = corrected([*spoiled(tracks, MISTAKES["deg/s"]), still])
+    assert lines[-1].startswith("still: it turns too little")
+
+
 def test_the_suit_file_settles_it_without_a_word(tracks):
     wrong = spoiled(tracks, MISTAKES["y-up"])
     assert corrected(wrong, orientation="y_up") == []

@@ -24,10 +24,8 @@ _SYNONYMS = {"accelerometer": "acceleration", "gyroscope": "angularvelocity", "s
 
 def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
     """Return the recording in the file that is an APDM export, if any is."""
-    tables = [table for path in files if (table := Table.find(path, _is_header))]
-    if not tables:
+    if not (table := only_one(Table.find(path, _is_header) for path in files)):
         return None
-    table = only_one(tables)
     try:
         skip, below = _row_below(table)
         if table.has("accelerometer"):

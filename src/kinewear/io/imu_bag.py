@@ -66,7 +66,7 @@ def read(path: Path) -> Recording:
     if not topics:
         raise KinewearError(f"{path} has no sensor_msgs/Imu messages")
     # imu/data_raw is the same sensor as imu/data, without the orientation.
-    rows = {
+    rows: dict[str, Floats] = {
         topic: np.frombuffer(values).reshape(-1, 2 + WIDTH)
         for topic, values in topics.items()
         if not (topic.endswith("_raw") and topic.removesuffix("_raw") in topics)
@@ -97,6 +97,8 @@ def _is_sound(stamps: Floats, received: Floats) -> bool:
 def _mended(stamps: Floats, received: Floats) -> Floats:
     if not (np.diff(stamps) > 0).any():
         return evened(received)
-    clock = SensorClock(len(received) / max(np.ptp(received), 0.01), DeviceClock(trust_s=0.05))
+    clock = SensorClock(
+        len(received) / max(float(np.ptp(received)), 0.01), DeviceClock(trust_s=0.05)
+    )
     times = map(clock.stamp, stamps.tolist(), received.tolist())
     return np.array(list(times), dtype=float)

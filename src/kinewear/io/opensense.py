@@ -21,10 +21,8 @@ def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
     """Return the recording in the file that is a ``.sto`` of quaternions, if any is."""
     found = [Table.find(path, lambda columns: columns[0] == "time") for path in files]
     marked = re.compile(r"datatype\W*quaternion", re.IGNORECASE)
-    tables = [table for table in found if table and marked.search("".join(table.preamble))]
-    if not tables:
+    if not (table := only_one(t for t in found if t and marked.search("".join(t.preamble)))):
         return None
-    table = only_one(tables)
     names = [name for name in table.columns[1:] if name]
     if not 0 < len(names) <= MAX_SENSORS:
         raise KinewearError(f"{table.path} must name from 1 to {MAX_SENSORS} sensors")
@@ -53,6 +51,8 @@ def _numbers(table: Table, width: int) -> np.ndarray:
                 )
             values = [table.number(cell, number, (i + 3) // 4) for i, cell in enumerate(cells)]
             rows += np.array(values).tobytes()
+    if not rows:
+        raise KinewearError(f"{table.path} has a header but no rows of data")
     return np.frombuffer(rows).reshape(-1, width)
 
 

@@ -18,10 +18,8 @@ _BLOCK_S = 10.0
 
 def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
     """Return the recording in the files that are plain IMU CSVs, if any is."""
-    tables = [table for path in files if (table := Table.find(path, _is_header))]
-    if not tables:
+    if not (table := only_one(Table.find(path, _is_header) for path in files)):
         return None
-    table = only_one(tables)
     check_groups(table, *_GROUPS)
     blocks = table.blocks(["time_s", *(name for g in _GROUPS for name in g)], "segment")
     sensors = split_by_label(table, blocks)

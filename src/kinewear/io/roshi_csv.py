@@ -14,10 +14,8 @@ _GROUPS = (("ax", "ay", "az"), ("gx", "gy", "gz"), ("quati", "quatj", "quatk", "
 
 def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
     """Return the recording in the file that is RoSHI's, if any is."""
-    tables = [table for path in files if (table := Table.find(path, _is_header))]
-    if not tables:
+    if not (table := only_one(Table.find(path, _is_header) for path in files)):
         return None
-    table = only_one(tables)
     check_groups(table, *_GROUPS)
     blocks = table.blocks(["utc_timestamp_ns", *(name for g in _GROUPS for name in g)], "imu_id")
     tracks = []

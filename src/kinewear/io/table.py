@@ -24,6 +24,8 @@ MAX_PREAMBLE_LINES = 200
 _BLOCK_CHARACTERS = 1 << 20
 _SEPARATORS = ",;\t|"
 _PADDING = " \t\xa0\u200b\u202f\u3000\ufeff\x1a"
+_COMMENT = re.compile(r"//|#(?![A-Z/0]+[!?]$|N/A$)")  # but not a spreadsheet's error
+_NUMERIC = re.compile(r"[-+\u2212.,(]*\d")
 _BLANK = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 
 log = logging.getLogger(__name__)
@@ -110,6 +112,8 @@ class Table:
                 values, labels = self._parse_fast(text, columns, text_column)
             except ValueError:
                 rows = list(self._rows(text, first_line, last, max([*columns, text_column or 0])))
+                if empty and len(rows) > 1 and not any(map(_NUMERIC.match, rows[0][1])):
+                    del rows[0]  # the units
                 parsed = [[self.number(cells[i], line, i) for i in columns] for line, cells in rows]
                 values = np.array(parsed, dtype=float).reshape(len(rows), len(columns))
                 labels = [] if text_column is None else [cells[text_column] for _, cells in rows]
@@ -202,7 +206,7 @@ class Table:
                 cells = split_row(line, self.separator)
             except csv.Error as error:
                 raise KinewearError(f"{self.path}, line {number}: {error}") from error
-            if not any(cells) or cells[0].startswith(("#", "//")) or self._is_header(cells):
+            if not any(cells) or _COMMENT.match(cells[0]) or self._is_header(cells):
                 continue
             short = len(cells) <= last_column
             if short and last and len(lines) > 1 and number == first_line + len(lines) - 1:

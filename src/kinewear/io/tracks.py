@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -69,12 +70,14 @@ def _same(a: Floats, b: Floats) -> bool:
 
 def split_by_label(table: Table, blocks: Iterable[Block]) -> dict[str, tuple[Floats, Floats]]:
     """Return each label's times and readings, from rows of a time and a reading."""
-    dtype = np.float32 if table.path.stat().st_size > LONG_FILE_BYTES else np.float64
+    dtype: Any = np.float32 if table.path.stat().st_size > LONG_FILE_BYTES else np.float64
     # A bytearray grows in place, so a long file is never held twice.
     stores: dict[str, tuple[bytearray, bytearray]] = {}
     table.check_size(1, MAX_READINGS)
     for block in blocks:
         names = {label: label.lower() for label in dict.fromkeys(block.labels)}
+        if "" in names or "nan" in names:
+            raise KinewearError(f"{table.path} has rows that name no sensor; mend or remove them")
         for name in names.values():
             stores.setdefault(name, (bytearray(), bytearray()))
         if len(stores) > MAX_SENSORS:
@@ -140,12 +143,13 @@ def check_rate(rate_hz: float, path: Path) -> float:
     return float(rate_hz)
 
 
-def only_one(tables: Sequence[Table]) -> Table:
-    """Return the table of a format that holds all its sensors in one file."""
+def only_one(found: Iterable[Table | None]) -> Table | None:
+    """Return the table, if one was found, of a format that holds all its sensors in one file."""
+    tables = list(filter(None, found))
     if len(tables) > 1:
         names = ", ".join(table.path.name for table in tables)
         raise KinewearError(f"there are several recordings ({names}); name one")
-    return tables[0]
+    return tables[0] if tables else None
 
 
 def check_groups(table: Table, *groups: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from kinewear.errors import KinewearError
 from kinewear.geometry import quaternion as quat
 from kinewear.io.table import Table
-from kinewear.io.tracks import make_track, rate_of
+from kinewear.io.tracks import check_groups, make_track, rate_of
 from kinewear.io.xsens import from_roll_pitch_yaw
 from kinewear.sensors.align import resample
 from kinewear.sensors.samples import ACC, GRAVITY, GYR, QUAT, WIDTH, Recording, Track
@@ -35,6 +35,9 @@ def read(files: list[Path], rate_hz: float = 0.0) -> Recording | None:
 
 
 def _track(folder: Path, tables: list[Table]) -> Track:
+    for table in tables:
+        if any(map(table.has, _INERTIAL[3:])):
+            check_groups(table, _INERTIAL)
     inertial = next((_part(t, _INERTIAL) for t in tables if t.has(*_INERTIAL)), None)
     rotation = next((_part(t, r) for r in _ROTATIONS for t in tables if t.has(*r)), None)
     parts = sorted(filter(None, [inertial, rotation]), key=lambda part: -len(part.t))

@@ -80,12 +80,19 @@ def _read(table: Table) -> _Export:
     check_groups(table, _ACC, _GYR, *_ROTATIONS[:3])
     rotation = next((names for names in _ROTATIONS if table.has(*names)), _ROTATIONS[0])
     if not table.has(*rotation) and not table.has(*_GYR):
-        raise KinewearError(f"{table.path} has no rotation data; export orientation or gyro too")
+        raise KinewearError(
+            f"{table.path} has no rotation data (columns such as Quat_q0, Mat[1][1], Roll or "
+            "Gyr_X); export orientation or gyro too"
+        )
     preamble = "".join(table.preamble).lower()
     is_dot = table.has("quat_w") or table.has("euler_x") or "devicetag" in preamble
     numbers = table.numbers([*_TIMES, *_UTC, *_ACC, *_GYR, *_FREE, *rotation])
     numbers[~(np.abs(numbers) < 1e19)] = np.nan
     counter, ticks, second, *utc = numbers[:, :7].T.copy()
+    if (counter % 1 > 0).any() or (ticks % 1 > 0).any():
+        raise KinewearError(
+            f"{table.path}: its counters are not whole; save it without thousands separators"
+        )
     readings = np.hstack([numbers[:, 7:13], _quaternions(numbers[:, 16:])])
     is_dot = is_dot or (not _stated_rate(table) and _typical_step(ticks) > 1000)
     if is_dot:

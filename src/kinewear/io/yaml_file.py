@@ -18,14 +18,16 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def read_yaml(path: Path) -> Any:
     """Return a file's plain data. Keys stay text, so that an id such as 0012 keeps its digits."""
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES).replace("\xa0", " ")  # as copied from a web page
     try:
         _check_structure(text)
         return yaml.load(text, _Loader)
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
-        raise KinewearError(f"{path}{where}: {getattr(error, 'problem', None) or error}") from error
+        problem = str(getattr(error, "problem", None) or error)
+        remedy = "; indent with spaces, not tabs" * (r"character '\t'" in problem)
+        raise KinewearError(f"{path}{where}: {problem}{remedy}") from error
 
 
 def read_model(path: Path, model: type[Model]) -> Model:

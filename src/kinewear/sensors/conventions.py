@@ -42,6 +42,10 @@ _DOUBTS = {
     "record the raw accelerometer",
     "unknown": "acceleration is in no known unit; convert it to m/s²",
 }
+_STILL_GYRO = (
+    "it turns too little to show whether its gyro is in deg/s as others are; if so, set "
+    "gyro: deg/s under imu in the suit file"
+)
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,7 @@ def inspect(tracks: Sequence[Track], stated: ImuSettings) -> Findings:
     """Work out what ``stated`` leaves open."""
     findings = Findings()
     judged = [track for track in tracks if track.t[-1] - track.t[0] >= MIN_SPAN_S]
-    units = {track.name: _acceleration_unit(_spread(track)) for track in judged}
+    units = _acceleration_units(judged)
     # Tracks with gravity in them test the orientation, all together: one alone may fit by chance.
     weighed = [track for track in judged if units[track.name] in _ACC_SCALES]
     orientation = _orientation(weighed, stated.orientation, findings)
@@ -106,6 +110,9 @@ def inspect(tracks: Sequence[Track], stated: ImuSettings) -> Findings:
             elif given == "auto" and value in _MEANINGS:
                 findings.corrected.setdefault(_MEANINGS[value], []).append(track.name)
         findings.conventions[track.name] = Convention(**chosen)
+    gyros = {k.name: findings.conventions[k.name].gyro for k in judged if _has_gyro(k)}
+    if "deg/s" in gyros.values() and (still := [n for n, unit in gyros.items() if unit == "auto"]):
+        findings.doubts[_STILL_GYRO] = still
     return findings
 
 
@@ -116,6 +123,21 @@ def _spread(track: Track) -> Floats:
 def _median(values: Floats) -> float:
     known = np.sort(values[np.isfinite(values)])
     return float(known[len(known) // 2]) if len(known) else math.nan
+
+
+def _has_gyro(track: Track) -> bool:
+    return bool(np.isfinite(_spread(track)[:, GYR.start]).any())
+
+
+def _acceleration_units(tracks: Sequence[Track]) -> dict[str, str]:
+    units = {track.name: _acceleration_unit(_spread(track)) for track in tracks}
+    # A sensor that is never calm takes the one unit of the others, if its size fits that.
+    if len(clear := set(units.values()) & _ACC_SCALES.keys()) == 1:
+        (unit,) = clear
+        for track in (track for track in tracks if units[track.name] in _DOUBTS):
+            typical = _median(quat.norm(_spread(track)[:, ACC])) * _ACC_SCALES[unit] / GRAVITY
+            units[track.name] = unit if 0.6 < typical < 3 else units[track.name]
+    return units
 
 
 def _acceleration_unit(readings: Floats) -> str:

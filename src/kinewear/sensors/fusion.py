@@ -73,7 +73,7 @@ class Fusion:
         readings = frames.readings.copy()
         if self._ignore_orientation:
             readings[..., QUAT] = np.nan
-        self._notice(frames.segments, np.isfinite(readings[..., QUAT.start]).any(axis=0))
+        self._notice(frames.segments, _is_oriented(readings))
         if not self._own.all():
             gyr = np.ascontiguousarray((readings[..., GYR] - self._bias_rows).swapaxes(0, 1))
             acc = np.ascontiguousarray(readings[..., ACC].swapaxes(0, 1), float)
@@ -81,7 +81,7 @@ class Fusion:
             if len(frames) == 1:
                 self._step(frames, gyr[:, 0], acc[:, 0], usable[:, 0], readings[0, :, QUAT])
             else:
-                for i in np.flatnonzero(usable.any(axis=1)):
+                for i in np.flatnonzero(usable.any(axis=1)).tolist():
                     rows, sensor = usable[i], self._filter(frames, i)
                     q = sensor.run(frames.t[rows], gyr[i, rows], acc[i, rows])
                     readings[rows, i, QUAT] = q[:, _XYZW]
@@ -112,7 +112,7 @@ def fuse_recording(frames: ImuFrames, biases: Biases, ignore_orientation: bool) 
     """Fill in a whole recording's orientations, in place, looking both forwards and backwards."""
     if ignore_orientation:
         frames.q_world_sensor[:] = np.nan
-    fused = ~np.isfinite(frames.q_world_sensor[..., 0]).any(axis=0)
+    fused = ~_is_oriented(frames.readings)
     for i in np.flatnonzero(fused):
         gyr = frames.gyr[:, i] - np.array(biases.get(frames.segments[i], _NO_BIAS))
         acc = frames.acc[:, i].astype(float)
@@ -125,6 +125,11 @@ def fuse_recording(frames: ImuFrames, biases: Biases, ignore_orientation: bool) 
                 q = q @ quat.multiply(quat.about(quat.Z, turn), np.eye(4))
             frames.q_world_sensor[rows, i], q_last = q, q[-1]
     return _flagged(frames, frames.readings, fused, ignore_orientation)
+
+
+def _is_oriented(readings: Floats) -> Bools:
+    """Return which sensors have an orientation in any frame."""
+    return np.asarray(np.isfinite(readings[..., QUAT.start]).any(axis=0))
 
 
 def _flagged(frames: ImuFrames, readings: Floats, fused: Bools, afresh: bool) -> ImuFrames:

@@ -18,12 +18,12 @@ class ImuSettings(BaseModel):
 
     #: UDP: the address to listen on, and who may join.
     bind: str = ""
-    max_devices: int = Field(32, ge=1, le=MAX_SENSORS)
+    max_devices: int = Field(default=32, ge=1, le=MAX_SENSORS)
     only_listed: bool = False
 
     #: Serial ports.
-    devices: list[str] = Field([], max_length=MAX_SENSORS)
-    baud: int = Field(0, ge=0, le=12_000_000)
+    devices: list[str] = Field(default=[], max_length=MAX_SENSORS)
+    baud: int = Field(default=0, ge=0, le=12_000_000)
 
     #: Units and axes; ``auto`` works them out from gravity and the rate of turning.
     acceleration: Literal["auto", "m/s2", "g", "mg", "linear", "none"] = "auto"

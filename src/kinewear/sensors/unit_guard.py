@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 def tracks_of(frames: ImuFrames) -> list[Track]:
     """Return each sensor's frames, without its gaps."""
-    known = np.isfinite(frames.readings).any(axis=-1)
+    known = np.asarray(np.isfinite(frames.readings).any(axis=-1))
     return [
         Track(segment, frames.t[rows], frames.readings[rows, i])
         for i, segment in enumerate(frames.segments)
@@ -65,7 +65,7 @@ class UnitGuard:
 
     def _is_open(self, track: Track) -> bool:
         known = vars(self._known.get(track.name, self._given)).values()
-        measured = np.isfinite(track.readings[:, [0, 3, 6]]).any(axis=0)
+        measured = [np.isfinite(track.readings[:, column]).any() for column in (0, 3, 6)]
         return any(value == "auto" and has for value, has in zip(known, measured, strict=True))
 
     def _learn(self, findings: Findings) -> bool:
