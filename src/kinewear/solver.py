@@ -13,6 +13,7 @@ from kinewear.body.segments import SEGMENTS
 from kinewear.calibration.model import Calibration
 from kinewear.calibration.whole_take import WholeTake
 from kinewear.errors import KinewearError
+from kinewear.geometry.quaternion import Floats
 from kinewear.io.take import read_take
 from kinewear.sensors.samples import ImuFrames
 from kinewear.suit import Suit
@@ -81,7 +82,7 @@ def solve(
     _report(whole.frames, calibration)
     report("Calibrating", 0.5)
     whole.correct_headings(calibration)
-    motion = _track(whole.frames, calibration, suit.wearer, report)
+    motion = _track(whole.frames, calibration, suit.wearer, take.foot_load, report)
     return Solution(whole.frames, calibration, suit.wearer, motion)
 
 
@@ -89,6 +90,7 @@ def _track(
     frames: ImuFrames,
     calibration: Calibration,
     wearer: Wearer,
+    foot_load: Floats | None,
     report: Callable[[str, float], None],
 ) -> Motion:
     """Track in blocks, so that no temporary is as long as the recording."""
@@ -99,7 +101,7 @@ def _track(
     for start in range(0, count, _BLOCK_FRAMES):
         report("Tracking", start / count)
         rows = slice(start, start + _BLOCK_FRAMES)
-        block = tracker.process(frames[rows])
+        block = tracker.process(frames[rows], None if foot_load is None else foot_load[rows])
         q[rows], position[rows] = block.q_world_bone, block.root_position
         measured[rows], contacts[rows] = block.measured, block.contacts
     report("Tracking", 1.0)

@@ -127,3 +127,13 @@ def test_after_a_power_cycle_one_pose_restores_the_headings():
     cycled = replace(cycled, shared_heading=~cycled.shared_heading)
     motion = Tracker(recover_headings(saved, cycled[:200], "n"), Wearer()).process(cycled)
     assert max(joint_errors_deg(motion, sim.truth).values()) < 1.5
+
+
+def test_sway_during_the_hold_is_not_taken_for_gyro_bias():
+    t = np.arange(200) / 100
+    q = quat.about(quat.Y, np.radians(0.5) * t)
+    readings = np.hstack([quat.rotate(quat.inverse(q), 9.81 * quat.Z), np.zeros((200, 3)), q])
+    readings[:, 3:6] = np.radians([0.2, 0.3 + 0.5, 0.0])
+    window = ImuFrames(("pelvis",), 100, t, readings[:, None], np.array([True]), np.array([False]))
+    bias = calibrate_static(window, "n", {}).sensors["pelvis"].gyro_bias
+    assert_allclose(np.degrees(bias), [0.2, 0.3, 0.0], atol=0.005)

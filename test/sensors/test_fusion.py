@@ -3,7 +3,7 @@ from numpy.testing import assert_allclose
 from support import wearer
 
 from kinewear.geometry import quaternion as quat
-from kinewear.sensors.fusion import Fusion
+from kinewear.sensors.fusion import Fusion, fuse_recording
 from kinewear.sensors.samples import concatenate
 from kinewear.sim.imus import ImuModel
 
@@ -33,3 +33,16 @@ def test_fused_tilt_agrees_with_xsens_on_a_real_walk(data):
         for f in (Fusion(ignore_orientation=True).process(frames), frames)
     )
     assert np.degrees(quat.norm(ours - theirs)).mean() < 1.5
+
+
+def test_after_a_silence_tilt_is_found_afresh_live_and_offline():
+    frames = wearer.frames("stand:2,squat", ["thigh_l"])
+    frames.readings[200:320] = np.nan
+    fusion = Fusion(ignore_orientation=True)
+    streamed = concatenate([fusion.process(frames[i : i + 1]) for i in range(len(frames))])
+    assert_allclose(streamed.readings, Fusion(True).process(frames).readings, atol=1e-9)
+    true = quat.rotate(quat.inverse(frames.q_world_sensor[325:345]), quat.Z)
+    for fused in (streamed, fuse_recording(frames, {}, ignore_orientation=True)):
+        assert np.isnan(fused.q_world_sensor[200:320]).all()
+        up = quat.rotate(quat.inverse(fused.q_world_sensor[325:345]), quat.Z)
+        assert np.degrees(quat.norm(up - true)).max() < 15  # it turned 65° unseen

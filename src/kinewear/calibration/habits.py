@@ -2,14 +2,20 @@
 
 import numpy as np
 
-from kinewear.body.segments import kind, side
+from kinewear.body.segments import ancestors, kind, side
 from kinewear.calibration.facing import NODES
-from kinewear.geometry.quaternion import Floats
+from kinewear.geometry.quaternion import Bools, Floats
 from kinewear.tracking.links import Links, yaw_matrix
 
 #: In degrees, how far each joint is twisted in a pose that should have it straight.
 _STANCE_DEG = {"lumbar": 5, "thoracic": 5, "neck": 7, "hip": 4, "knee": 6, "ankle": 8}
-_STANCE_DEG |= {"shoulder": 15, "elbow": 20, "wrist": 10}
+# An elbow's is small because the pose is what defines the zero of pronation.
+_STANCE_DEG |= {"shoulder": 15, "elbow": 10, "wrist": 10}
+#: The same for an arm that is held out: what turns it about the vertical is flexion there.
+_LEVEL_STANCE_DEG = {"shoulder": 8, "elbow": 5, "wrist": 10}
+#: In degrees, how far from straight the joints of little range are in daily movement.
+_STRAIGHT_DEG = {"lumbar": 25, "thoracic": 15, "neck": 25, "ankle": 15, "wrist": 30}
+_LEVEL_STRAIGHT_DEG = 60
 #: In nats, how much likelier a joint bends its usual way: the child's top forwards, and inwards.
 _BENDS = {"knee": (6, 0), "elbow": (-6, 0), "hip": (-3, 0), "shoulder": (-2, 2), "lumbar": (3, 0)}
 _BENDS |= {"thoracic": (2, 0), "neck": (1, 0)}
@@ -20,9 +26,10 @@ _HALF_COUNT_S = 8.0
 _HANG_SIGMA, _CARRY_SIGMA, _PLAY_SIGMA = np.radians([4, 6, 2])
 
 
-def stance_concentration(links: Links) -> Floats:
-    """Return 1 / variance of each link's twist in a calibration pose."""
-    degrees = np.array([_STANCE_DEG[kind(joint)] for joint in links.joints], float)
+def stance_concentration(links: Links, R_pose: Floats) -> Floats:
+    """Return 1 / variance of each link's turn about the vertical in a calibration pose."""
+    pairs = zip(links.joints, _level(links, R_pose), strict=True)
+    degrees = np.array([(_LEVEL_STANCE_DEG if out else _STANCE_DEG)[kind(j)] for j, out in pairs])
     return 1 / np.radians(degrees * np.where(links.adjacent, 1.0, 1.5)) ** 2
 
 
@@ -46,9 +53,9 @@ def pose_costs(
         left, right = twists[links.parent, ..., row], twists[links.child, ..., column]
         return np.einsum("jam,jbn->jabmn", left, right).reshape(count, len(NODES) ** 2, 9)
 
-    forward, inward, twist, square_to = _weights(links).T[..., None, None]
+    forward, inward, straight, twist, square_to = _weights(links, R_pose).T[..., None, None]
     across = entry(1, 2)
-    linear = forward * entry(0, 2) + inward * across + twist * entry(1, 1)
+    linear = forward * entry(0, 2) + inward * across + straight * entry(2, 2) + twist * entry(1, 1)
     quadratic = ((across[:, None] @ square) * across[:, None]).sum(axis=-1).swapaxes(1, 2)
     cost = square_to * quadratic - linear @ mean.swapaxes(1, 2)
     most = np.array([_COUNTS.get(kind(joint), _HABIT_COUNT) for joint in links.joints])
@@ -71,8 +78,21 @@ def arm_tilt(R_upper_fore: Floats, twist_sigma: float) -> Floats:
     return -np.linalg.solve(normal[:3, :3] + prior, normal[:3, 3])
 
 
-def _weights(links: Links) -> Floats:
-    bends = np.array([_BENDS.get(kind(j), (0, 0)) for j in links.joints], float).reshape(-1, 2)
+def _level(links: Links, R_pose: Floats) -> Bools:
+    return np.abs(R_pose[links.child, 2, 2]) < 0.5
+
+
+def _weights(links: Links, R_pose: Floats) -> Floats:
+    kinds, level = [kind(joint) for joint in links.joints], _level(links, R_pose)
+    bends = np.array([_BENDS.get(name, (0, 0)) for name in kinds], float).reshape(-1, 2)
     bends[:, 1] *= [-side(joint) for joint in links.joints]
+    names = links.segments
+    below = [
+        names[p] in ancestors(names[c]) for p, c in zip(links.parent, links.child, strict=True)
+    ]
+    # The twist of a level bone is an offset of flexion, which a liking for flexion would inflate.
+    bends *= (np.where(links.adjacent, 1.0, 0.5) * below * ~level)[:, None]
+    usual = np.where(links.adjacent, [_STRAIGHT_DEG.get(name, np.inf) for name in kinds], np.inf)
+    straight = 1 / np.radians(np.where(level, np.minimum(usual, _LEVEL_STRAIGHT_DEG), usual)) ** 2
     twist, _, adduction = 1 / links.spread.T**2
-    return np.column_stack([bends * links.adjacent[:, None], twist, (adduction - twist) / 2])
+    return np.column_stack([bends, straight, twist, (adduction - twist) / 2])

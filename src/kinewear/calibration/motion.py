@@ -30,6 +30,7 @@ from kinewear.tracking.windows import Windows
 _DECLARED_SIGMA = np.radians(10)  # a strap placed by eye
 _CENTRE_SIGMA = np.radians(2)  # what no amount of movement averages out
 _NORTH_LIMIT = np.radians(20)
+_DISPROOF = np.radians(30)  # more than metal indoors turns a north
 _GUESS_SIGMA = np.radians(40)
 _SAMPLES = 24  # windows of each link
 _STEADY_S = 15.0  # headings drift little within this
@@ -80,7 +81,8 @@ class MotionFit:
         Its headings are those during the pose, or with ``latest`` those of the last window.
         """
         rig, links = self._rig, self._rig.links
-        facing = find_facing(links, self._evidence(), self._assumptions())
+        evidence = self._evidence()
+        facing = find_facing(links, evidence, self._assumptions(evidence.centres))
         R_bone_sensor = self._remounting(facing) @ rig.R_sensor_bone.swapaxes(-1, -2)
         sigmas = np.where(facing.twist_sigmas > _GUESS_SIGMA, UNKNOWN, facing.twist_sigmas)
         faults = misplaced(links, self._windows, self._centres, R_bone_sensor, sigmas)
@@ -152,7 +154,7 @@ class MotionFit:
                 twists[i] = 1 / _DECLARED_SIGMA**2  # declared when the pose was recorded
         return twists
 
-    def _assumptions(self) -> list[Assumption]:
+    def _assumptions(self, centres: np.ndarray) -> list[Assumption]:
         """Return the accounts of the sensors' worlds among which the movement must choose."""
         links = self._rig.links
 
@@ -161,12 +163,14 @@ class MotionFit:
 
         none, aligned = np.zeros(len(links), complex), np.exp(-1j * self._delta)
         north = both(self._shared) * aligned / NORTH_UNCERTAINTY**2
-        stance = habits.stance_concentration(links) + none
+        stance = habits.stance_concentration(links, self._R_pose) + none
         earlier = both(self._earlier) * stance * aligned.conj()
         if self._posed_s is None:
             stance = stance * both(self._earlier & ~self._fused)
         accounts = [Assumption(0.1, none, stance, none)]
-        if north.any():
+        # One sensor may be near metal. When many disagree, the others agree only by chance.
+        off = np.abs(np.angle(centres * aligned.conj())) - 2 / np.sqrt(np.abs(centres) + 1e-9)
+        if 3 * ((off > _DISPROOF) & both(self._shared)).sum() < np.count_nonzero(north):
             accounts.append(replace(accounts[0], probability=0.9, north=north))
         if self._posed_s is None and earlier.any():
             accounts += [Assumption(0.03, none, none, earlier), Assumption(0.03, none, none, none)]

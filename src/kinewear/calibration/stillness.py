@@ -40,10 +40,12 @@ def measure_stillness(window: ImuFrames) -> Stillness:
         variance = np.nanvar(rate, axis=0).sum(axis=-1)
         acc_deviation = np.sqrt(np.nanvar(window.acc, axis=0).sum(axis=-1))
         own_sway = np.nanmax(quat.angle_between(quat.mean(q), q), axis=0)
-        turning = np.where(window.fused[:, None], 0.0, np.nanmean(q_rate, axis=0))
+        turning = np.nanmean(q_rate, axis=0)
     # Our own filter drifts with the very bias being sought, so there the gyro is the witness.
     turned = np.nancumsum(rate - mean_rate, axis=0) / window.rate_hz
     sway = np.where(window.fused, quat.norm(turned - turned.mean(axis=0)).max(axis=0), own_sway)
+    if window.fused.any():
+        turning = np.where(window.fused[:, None], _mean_sway_rate(window, turned), turning)
     present = np.isfinite(q[..., 0]).mean(axis=0) >= 0.5
     moving = (
         (sway > MAX_SWAY)
@@ -52,6 +54,23 @@ def measure_stillness(window: ImuFrames) -> Stillness:
         | (acc_deviation > MAX_ACC_DEVIATION)
     )
     return Stillness(present, variance, np.nan_to_num(mean_rate - turning), moving & present)
+
+
+def _mean_sway_rate(window: ImuFrames, turned: Vectors) -> Vectors:
+    """Return the part of the gyro's mean that is real sway, as far as gravity shows it.
+
+    ``turned`` is the gyro's integral less its mean. Gravity's direction u moves as u × ω, so the
+    trend of u shows the level part of the true turn's trend.
+    """
+    up = quat.normalize(window.acc)
+    known = np.isfinite(up)
+    count = np.maximum(known.sum(axis=0), 1)
+    t = (window.t - window.t[0])[:, None, None] * known
+    t = (t - t.sum(axis=0) / count) * known
+    mean_up = np.nansum(up, axis=0) / count
+    spread = (t * t).sum(axis=0) + 1e-12
+    up_trend, gyro_trend = (np.nansum(t * values, axis=0) / spread for values in (up, turned))
+    return np.cross(up_trend - np.cross(mean_up, gyro_trend), mean_up)
 
 
 def _orientation_rate(q: Quats, t: Floats, rate_hz: float) -> Vectors:

@@ -49,6 +49,10 @@ class Goals:
             self._goal, self._results[bytes(goal.goal_id.uuid)] = None, result
             goal.execute()
 
+    def close(self) -> None:
+        """Withdraw the action, which would outlive its node and never answer."""
+        self._server.destroy()
+
     def _on_goal(self, goal: ServerGoalHandle) -> None:
         if self._goal:
             self._replaced()

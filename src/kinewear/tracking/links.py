@@ -38,7 +38,7 @@ _ANATOMY = {
     "wrist": _Anatomy((-30, -80, -90), (30, 80, 90), (25, 15), 15),
 }
 #: Degrees by which a joint centre misleads for good: muscle under the strap, a shoulder blade.
-_CENTRE_BIAS = {"hip": 10, "shoulder": 7}
+_CENTRE_BIAS = {"hip": 12, "shoulder": 7}
 _MARGIN = np.radians(15)  # supple people, soft tissue and an imperfect calibration
 _RANGE_SIGMA = np.radians(8)
 _SPINE = ("torso", "spine_upper")

@@ -102,7 +102,7 @@ class Smoother:
         for i, weight in enumerate(np.stack(weights, axis=1)):
             k = rows.start + i
             if jumps[i].any():
-                self._drift.lost[k] += self._unexplained(jumps[i])
+                self._drift.lost[k] += self._unexplained(jumps[i], span.missing_s[i])
             kalman.predict(self._drift, k)
             self._before.append((kalman.state.copy(), kalman.covariance.copy()))
             kalman.observe_links(deltas[i], weight, span.step_s[i])
@@ -123,10 +123,13 @@ class Smoother:
         jumps[window, np.arange(len(links))] = self._rig.jumps(OFFSETS[offset], gains.max(axis=0))
         return jumps
 
-    def _unexplained(self, jumps: Floats) -> Floats:
+    def _unexplained(self, jumps: Floats, missing_s: Floats) -> Floats:
         """Return the variance that lets the sensors jump, unless a gap already has."""
-        sure = self._filter.link_variances < _FAR_SIGMA**2
-        moved = np.abs(quat.wrap(self._rig.links.chain @ (jumps * sure))) > LOST_OFFSET
+        links, away = self._rig.links, missing_s > 0
+        turn = links.chain @ (jumps * (self._filter.link_variances < _FAR_SIGMA**2))
+        if away[0] and not away.all():
+            turn -= turn[~away][0]  # it was the anchor that jumped
+        moved = np.abs(quat.wrap(turn)) > LOST_OFFSET
         self._filter.untie(moved)
         return moved * np.pi**2
 
@@ -138,7 +141,8 @@ class Smoother:
             q = frames.q_world_sensor[:, column]
             # The change between two windows falls into the gap, if there is one.
             clock = np.cumsum(np.where(np.isnan(q[:, 0]), 1e3, 1.0))
-            turn = np.interp(clock, clock[at], turns[:, i])
+            whole = self._windows.complete[:, i] | ~self._windows.complete[:, i].any()
+            turn = np.interp(clock, clock[at[whole]], turns[whole, i])
             for start in range(0, len(q), 16 * _BLOCK_FRAMES):
                 block = slice(start, start + 16 * _BLOCK_FRAMES)
                 q[block] = turned(q[block], turn[block])

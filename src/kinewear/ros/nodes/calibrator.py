@@ -8,6 +8,7 @@ from typing import Any
 
 from kinewear_ros import msg
 from kinewear_ros.action import Calibrate
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Empty
 
 from kinewear.body.poses import pose_name
@@ -61,7 +62,9 @@ class Calibrator(KinewearNode):
         self._goals = Goals(self, self._on_goal, lambda: self._fail("replaced by a newer request"))
         self._start_if_needed()
         self.create_subscription(msg.Calibration, "calibration/active", self._on_active, LATCHED)
-        self.create_subscription(msg.ImuFrame, "imu/frames", self._on_frame, STREAM)
+        self._backlog: list[bytes] = []
+        self._sequence = 0
+        self.create_subscription(msg.ImuFrame, "imu/frames", self._on_data, STREAM, raw=True)
         self.create_subscription(Empty, "heading_reset", self._on_heading_reset, 1)
         self.every(0.1, self._tick)
 
@@ -122,8 +125,28 @@ class Calibrator(KinewearNode):
             self._file, self._check_headings = None, True
             self._publish()
 
-    def _on_frame(self, message: msg.ImuFrame) -> None:
+    def _on_data(self, data: bytes) -> None:
         self.handled += 1
+        if self._keeper.procedure or self._file:
+            self._skim()
+            self._on_frame(deserialize_message(data, msg.ImuFrame))
+        else:
+            self._backlog.append(data)
+
+    def _skim(self) -> None:
+        """Look at what came while idle: only the last frame, unless the stream began again."""
+        if not (backlog := self._backlog):
+            return
+        self._backlog, last = [], deserialize_message(backlog.pop(), msg.ImuFrame)
+        if last.sequence <= self._sequence + len(backlog):
+            for data in backlog:
+                self._on_frame(deserialize_message(data, msg.ImuFrame), feed=False)
+        elif last.rate > 0:
+            self._keeper.age(len(backlog) / last.rate)
+        self._on_frame(last, feed=False)
+
+    def _on_frame(self, message: msg.ImuFrame, feed: bool = True) -> None:
+        self._sequence = message.sequence
         if message.sequence == 0:  # nothing can be in force before the first frame
             self._use_file()
         if restarted := self._watch.restarted(message):
@@ -133,7 +156,7 @@ class Calibrator(KinewearNode):
             self._lose_headings(own_headings(message), "The file is from an earlier start")
         if message.rate > 0:
             self._keeper.age(1 / message.rate)
-        if self._keeper.procedure:
+        if feed and self._keeper.procedure:
             self._feed(message)
 
     def _lose_headings(self, segments: list[str], cause: str) -> None:
@@ -153,6 +176,7 @@ class Calibrator(KinewearNode):
 
     def _on_heading_reset(self, _: Empty) -> None:
         """Stop asking for a pose: the wearer has given one to the skeleton."""
+        self._skim()
         if self._lost and not self._goals.open and self._keeper.calibration:
             self._lost.clear()
             self._keeper.stop()
@@ -242,6 +266,7 @@ class Calibrator(KinewearNode):
         self.get_logger().info(text)
 
     def _tick(self) -> None:
+        self._skim()
         if time.monotonic() > self._file_due:
             self._use_file()
         if self._goals.cancelled:
@@ -280,6 +305,10 @@ class Calibrator(KinewearNode):
                 self.get_logger().info(f"Calibrated so far: {calibration.summary()}.{self._save()}")
         elif complaint:
             raise KinewearError(f"not calibrated: {complaint}")
+
+    def destroy_node(self) -> None:
+        self._goals.close()
+        super().destroy_node()
 
 
 NODE = Calibrator

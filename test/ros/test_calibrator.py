@@ -1,0 +1,135 @@
+"""The calibrator in this process, fed frame by frame, and the terminal's client of it."""
+
+import contextlib
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from kinewear_ros.msg import Calibration, CalibrationProgress, ImuFrame
+from rclpy.serialization import deserialize_message
+from support import wearer
+from support.processes import kinewear, listening, running
+from visualization_msgs.msg import Marker
+
+from kinewear.calibration.model import load_calibration, save_calibration
+from kinewear.calibration.static import calibrate_static
+from kinewear.geometry import quaternion as quat
+from kinewear.io.messages import calibration_from
+from kinewear.ros.base import LATCHED, STREAM
+from kinewear.ros.convert import calibration_message, fill_frame, set_stamp
+from kinewear.ros.graph import NodeSpec
+from kinewear.ros.run import make_node
+from kinewear.sim.imus import ImuModel
+
+LEG = ("pelvis", "thigh_l", "tibia_l")
+SUIT = "version: 1\nsource: sim\nsensors: {a: thigh_l, b: tibia_l}\n"
+
+
+class Rig:
+    def __init__(self, ros, **parameters):
+        self.ros, self.sequence = ros, 0
+        self.calibrations = ros.collect(Calibration, "calibration", LATCHED)
+        self.progress = ros.collect(CalibrationProgress, "calibration/progress", LATCHED)
+        self.publisher = ros.node.create_publisher(ImuFrame, "imu/frames", STREAM)
+        defaults = {"procedure": "static", "save_calibration": "none", "hold": 0.5}
+        self.node = make_node(NodeSpec("calibrator", defaults | parameters))
+        ros.executor.add_node(self.node)
+        ros.until(self.publisher.get_subscription_count)
+
+    def feed(self, frames, restarts=(0, 0, 0)):
+        message, goal = ImuFrame(restarts=restarts), self.node.handled + len(frames)
+        for row in range(len(frames)):
+            fill_frame(message, frames, row)
+            set_stamp(message, self.sequence * 10**7)
+            message.sequence, self.sequence = self.sequence, self.sequence + 1
+            self.publisher.publish(message)
+        self.ros.until(lambda: self.node.handled == goal)
+
+    def calibration(self, count):
+        self.ros.until(lambda: len(self.calibrations) >= count)
+        return calibration_from(self.calibrations[-1]).sensors
+
+
+@contextlib.contextmanager
+def rig(**parameters):
+    with listening() as ros:
+        yield Rig(ros, **parameters)
+
+
+def standing():
+    frames = wearer.frames("stand:1", LEG, ImuModel(shared_heading=False))
+    return replace(frames, readings=frames.readings.copy())
+
+
+def test_a_power_cycled_tracker_keeps_its_mounting_and_gets_a_new_heading():
+    frames = standing()
+    with rig() as r:
+        signs = r.ros.collect(Marker, "calibration/instruction", LATCHED)
+        r.feed(frames)
+        before = r.calibration(1)
+        frames.q_world_sensor[:, 2] = quat.multiply(
+            quat.about(quat.Z, 1.0), frames.q_world_sensor[:, 2]
+        )
+        r.feed(frames[:5], restarts=(0, 0, 1))
+        r.ros.until(lambda: r.progress[-1].step == "headings" and "Stand upright" in signs[-1].text)
+        r.feed(frames, restarts=(0, 0, 1))
+        after = r.calibration(2)
+    assert all(after[s].q_bone_sensor == before[s].q_bone_sensor for s in LEG)
+    turns = quat.wrap(np.array([after[s].heading - before[s].heading for s in LEG]))
+    assert turns == pytest.approx([0, 0, -1], abs=0.01)
+
+
+def test_a_sensor_that_joins_after_the_calibration_is_named():
+    absent = standing()
+    absent.readings[:, 2] = np.nan
+    with rig() as r:
+        r.feed(absent)
+        assert list(r.calibration(1)) == ["pelvis", "thigh_l"]
+        r.feed(standing()[:3])
+        r.ros.until(lambda: r.progress and "joined later: tibia_l" in r.progress[-1].detail)
+
+
+def test_the_calibration_in_force_outranks_the_file_after_a_restart(tmp_path):
+    save_calibration(calibrate_static(standing(), "t", {}), "old.yaml")
+    in_force = calibrate_static(wearer.frames("stand:1", LEG), "n", wearer.FORWARD)
+    with listening() as ros:
+        active = ros.node.create_publisher(Calibration, "calibration/active", LATCHED)
+        active.publish(calibration_message(in_force, 0))
+        r = Rig(ros, calibration="old.yaml", save_calibration="old.yaml")
+        assert r.calibration(1) == in_force.sensors
+
+
+def test_the_terminal_starts_a_suit_leads_the_sequence_and_writes_the_result(tmp_path):
+    (tmp_path / "suit.yaml").write_text(SUIT)
+    run = kinewear(
+        "calibrate", "--suit", "suit.yaml", "--sim-rate", 25, "--rate", 5, "-o", "c.yaml"
+    )
+    assert run.returncode == 0, run.stderr
+    assert "Bend your left knee" in run.stderr and "excellent" in run.stdout
+    assert load_calibration("c.yaml").sensors["tibia_l"].method == "sara"
+
+
+def test_ctrl_c_cancels_the_goal_and_writes_nothing(tmp_path):
+    with rig(automatic=False) as r, running("kinewear", "calibrate", "-o", "c.yaml") as client:
+        r.ros.until(lambda: r.progress and r.progress[-1].running)
+        client.send_signal(signal.SIGINT)
+        r.ros.until(lambda: client.poll() is not None and r.progress[-1].detail == "cancelled")
+        assert client.returncode == 130 and "Traceback" not in client.stdout.read()
+    assert not (tmp_path / "c.yaml").exists()
+
+
+def test_an_idle_calibrator_decodes_few_frames_yet_sees_the_driver_restart(monkeypatch):
+    frames, decoded = standing(), []
+    with rig() as r:
+        r.feed(frames)
+        r.calibration(1)
+        monkeypatch.setattr(
+            "kinewear.ros.nodes.calibrator.deserialize_message",
+            lambda *args: decoded.append(args) or deserialize_message(*args),
+        )
+        r.feed(frames)
+        assert len(decoded) < len(frames) / 4
+        r.sequence = 0
+        r.feed(frames[:10])
+        r.ros.until(lambda: r.progress[-1].step == "headings")
