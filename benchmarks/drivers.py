@@ -57,13 +57,14 @@ def accuracy(name: str) -> str:
 
 
 def rejoin_s(name: str) -> float:
-    """Return how long after a 5 s unplug every sensor is back."""
+    """Return how long after an unplug every sensor is back, when it just misses a retry."""
+    recording, back = hardware.recording_for(name, MOTION), 6.05
     with (
         tempfile.TemporaryDirectory() as folder,
-        hardware.rig(name, hardware.recording_for(name, MOTION), folder, unplugged=(1, 6)) as rig,
+        hardware.rig(name, recording, folder, unplugged=(1, back)) as rig,
     ):
-        frames = hardware.run(*rig, 9).during(6, 9)
-    return float(frames.t[np.isfinite(frames.q_world_sensor).all(axis=(1, 2))][0] - 6)
+        frames = hardware.run(*rig, 9).during(back, 9)
+    return float(frames.t[np.isfinite(frames.q_world_sensor).all(axis=(1, 2))][0] - back)
 
 
 def cost(name: str) -> tuple[float, float]:

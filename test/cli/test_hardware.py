@@ -5,12 +5,22 @@ import socket
 from contextlib import contextmanager
 
 import numpy as np
+from kinewear_ros.msg import ImuFrame
+from numpy.testing import assert_allclose
+from rclpy.serialization import serialize_message
 from support import wearer
 from support.processes import free_port, interrupt, running
 
 from kinewear.cli import main
+from kinewear.io.bag_writer import BagWriter
+from kinewear.io.messages import FRAME_TYPE
+from kinewear.io.recordings import read_recording
+from kinewear.ros.convert import fill_frame, set_stamp
+from kinewear.sensors.align import align
+from kinewear.sensors.fusion import Fusion
 from kinewear.sensors.samples import Recording, Track
-from kinewear.suit import load_suit
+from kinewear.sim.scenario import Scenario
+from kinewear.suit import Suit, load_suit
 
 
 @contextmanager
@@ -59,3 +69,18 @@ def test_assign_writes_a_suit_for_the_sensor_that_moves(tmp_path):
     suit = load_suit(tmp_path / "mine.yaml")
     assert (suit.source, suit.sensors) == ("roshi", {"8": "foot_r", "1": "pelvis"})
     assert suit.imu.devices == [reach[-1]]
+
+
+def test_import_gives_the_raw_samples_of_our_own_bag(tmp_path):
+    recording = Scenario("stand:1", imu="raw").run(Suit(sensors={"a": "pelvis"})).recording
+    frames, message = Fusion().process(align(recording)), ImuFrame()
+    writer = BagWriter(tmp_path / "bag")
+    for row, time_ns in enumerate((frames.t * 1e9).round().astype(int).tolist()):
+        fill_frame(message, frames, row)
+        set_stamp(message, time_ns)
+        writer.write("/imu/frames", FRAME_TYPE, False, time_ns, serialize_message(message))
+    writer.close()
+    assert main(["import", "bag", "-o", "imu.csv"]) == 0
+    (track,) = read_recording("imu.csv", Suit()).tracks
+    assert track.name == "pelvis"
+    assert_allclose(track.readings, recording.tracks[0].readings, atol=1e-5)

@@ -1,6 +1,8 @@
 """Each driver on its real port or socket, fed by the simulator through its protocol."""
 
 import contextlib
+import os
+import select
 import socket
 
 import numpy as np
@@ -12,6 +14,7 @@ from kinewear.geometry import quaternion as quat
 from kinewear.ros.options import SourceOptions
 from kinewear.ros.sources import open_source
 from kinewear.sensors.devices import DEVICES
+from kinewear.sim import wire
 from kinewear.sim.devices import Faults
 from kinewear.suit import load_suit
 
@@ -55,6 +58,23 @@ def test_it_comes_back_from_a_5_s_unplug_and_says_if_the_heading_is_stale(name, 
     ours, theirs = after.q_world_sensor[-1, columns], reference.during(0, 12).q_world_sensor[-1]
     ups = [quat.rotate(quat.inverse(q), quat.Z) for q in (ours, theirs)]
     assert np.degrees(quat.norm(ups[0] - ups[1])).max() < 2
+
+
+def test_a_silent_gateway_is_started_again_and_again_and_then_heard():
+    gateway, port = os.openpty()
+    options = SourceOptions(suit="mash", device=os.ttyname(port))
+    with contextlib.closing(open_source(options)) as source:
+        for now in np.arange(0, 8, 0.25):  # past the time at which the port is opened afresh
+            assert source.read(now) == []
+        heard = b""
+        while select.select([gateway], [], [], 0.2)[0]:
+            heard += os.read(gateway, 4096)
+        assert 7 <= heard.count(b'{"cmd":"START"}\n') <= 9
+        os.write(gateway, wire.mash_frame(0, 0, {1: [0, 0, 9.8, 0, 0, 0, 0, 0, 0, 1]}))
+        source.wait()
+        assert [sample.segment for sample in source.read(8.0)] == ["pelvis"]
+    os.close(gateway)
+    os.close(port)
 
 
 @pytest.mark.parametrize("name", [*DEVICES, "topics"])

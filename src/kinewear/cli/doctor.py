@@ -109,17 +109,10 @@ def _suit_and_stream(options: SourceOptions, seconds: float) -> Iterator[Finding
 
 
 def _recording(path: Path, suit: "Suit") -> Iterator[Finding]:
-    from kinewear.io.bag_reader import is_bag
-    from kinewear.io.imu_bag import is_imu_bag
-    from kinewear.io.recordings import read_sensors
-    from kinewear.io.take import read_take
+    from kinewear.io.inputs import read_inputs
     from kinewear.sensors.mapping import segments_of
-    from kinewear.sensors.unit_guard import tracks_of
 
-    if is_bag(path) and not is_imu_bag(path):
-        yield from _units(tracks_of(read_take(path, suit).frames), suit)
-        return
-    recording = read_sensors([path], suit)
+    recording = read_inputs([path], suit)
     yield Finding("ok", f"{path}: {len(recording.tracks)} sensors at {recording.rate_hz:.4g} Hz")
     placed = segments_of(recording, suit.sensors)
     if loose := [track.name for track in recording.tracks if track.name not in placed]:

@@ -25,7 +25,8 @@ def register(commands: Commands) -> None:
 
 def _run(args: argparse.Namespace) -> None:
     from kinewear.io import plain_csv
-    from kinewear.io.recordings import checked, read_sensors
+    from kinewear.io.inputs import read_inputs
+    from kinewear.io.recordings import checked
     from kinewear.sensors.mapping import assign_segments, segments_of
 
     if args.output.resolve() in (path.resolve() for path in args.inputs):
@@ -33,13 +34,15 @@ def _run(args: argparse.Namespace) -> None:
     if args.output.exists() and not args.force:
         raise KinewearError(f"{args.output} exists; write to a new file, or give --force")
     suit = from_flags(args, SuitOptions).load_suit()
-    recording = read_sensors(args.inputs, suit)
+    recording = read_inputs(args.inputs, suit)
     if suit.sensors or segments_of(recording, {}):
         recording = assign_segments(recording, suit.sensors)
     else:
         log.warning("the sensors keep their own names; give segments with --map ID=SEGMENT")
     recording = checked(recording, suit)
     plain_csv.write(recording, args.output)
+    if not recording.shared_heading and suit.shared_heading is None:
+        log.warning("the sensors share no north; solve it with shared_heading: false in a suit")
     duration = max(track.t[-1] for track in recording.tracks) - recording.start
     names = ", ".join(track.name for track in recording.tracks)
     print(f"Wrote {duration:.2f} s at {recording.rate_hz:.4g} Hz of {names} to {args.output}")
