@@ -10,6 +10,7 @@ from rosgraph_msgs.msg import Clock
 from support.processes import BIN, interrupt, listening, node, running
 from tf2_msgs.msg import TFMessage
 
+from kinewear.geometry.quaternion import angle_between
 from kinewear.io.messages import stamp_ns
 from kinewear.io.take import read_take
 from kinewear.ros.base import LATCHED
@@ -47,6 +48,36 @@ def test_a_full_disk_stops_the_recording_and_keeps_what_was_written(tmp_path):
     assert graph.returncode == 1 and "Traceback" not in output
     assert "recording stopped" in output.splitlines()[-1]
     assert 50 < len(read_take("bag", Suit()).frames) < 600
+
+
+def test_frames_that_never_reach_the_recorder_are_counted():
+    with listening() as ros, node("recorder", record="bag") as recorder:
+        publisher = ros.node.create_publisher(ImuFrame, "imu/frames", 10)
+        status = ros.collect(RecorderStatus, "recorder/status", LATCHED)
+        ros.until(publisher.get_subscription_count)
+        while not (status and status[-1].duration):  # the recorder may match later than we do
+            publisher.publish(ImuFrame(sequence=5))
+            ros.executor.spin_once(timeout_sec=0.05)
+        for sequence in (6, 10, 0, 1):
+            publisher.publish(ImuFrame(sequence=sequence))
+        assert "3 frames never reached" in interrupt(recorder)
+
+
+def test_a_restarted_driver_rejoins_with_its_mountings_and_finds_new_headings():
+    raw = STANDING | {"sim_imu": "raw", "wait_for": "skeleton,calibrator"}
+    with listening() as ros, node("skeleton"), node("calibrator", suit="sim"):
+        poses = ros.collect(BodyPose, "pose")
+        calibrations = ros.collect(Calibration, "calibration", LATCHED)
+        with node("imu_driver", **raw):
+            ros.until(lambda: poses)
+        with node("imu_driver", **raw):
+            count = len(calibrations)
+            ros.until(lambda: len(calibrations) > count)
+            ros.until(lambda: stamp_ns(poses[-1]) > stamp_ns(calibrations[-1]) + 500_000_000)
+    for before, after in zip(calibrations[0].sensors, calibrations[-1].sensors, strict=True):
+        assert np.degrees(angle_between(before.q_bone_sensor, after.q_bone_sensor)) < 1
+    first, last = (np.reshape(pose.orientation, (-1, 4)) for pose in (poses[0], poses[-1]))
+    assert np.degrees(angle_between(first, last)).max() < 3
 
 
 def test_a_restarted_skeleton_or_calibrator_rejoins_with_the_calibration(tmp_path):

@@ -9,7 +9,6 @@ from kinewear_ros import msg
 from kinewear.body.proportions import Wearer
 from kinewear.calibration.model import Calibration
 from kinewear.geometry.quaternion import Floats
-from kinewear.sensors.samples import ImuFrames
 
 
 def set_stamp(message: Any, time_ns: int) -> None:
@@ -20,17 +19,6 @@ def set_stamp(message: Any, time_ns: int) -> None:
 def float32s(values: Floats) -> array:  # type: ignore[type-arg]
     """Return values flat, in the form that a message takes without checking each."""
     return array("f", values.astype(np.float32).tobytes())
-
-
-def fill_frame(message: msg.ImuFrame, frames: ImuFrames, row: int) -> None:
-    """Refill a kept message with one frame, all but its header and sequence."""
-    message.rate = frames.rate_hz
-    message.segments = frames.segments
-    message.orientation = float32s(frames.q_world_sensor[row])
-    message.angular_velocity = float32s(frames.gyr[row])
-    message.linear_acceleration = float32s(frames.acc[row])
-    message.fused = frames.fused.tolist()
-    message.shared_heading = frames.shared_heading.tolist()
 
 
 def calibration_message(calibration: Calibration, time_ns: int) -> msg.Calibration:

@@ -50,6 +50,13 @@ def _after_text(at: int, text: str) -> int:
     return at + _COUNT.size + (len(text.encode()) + 4) // 4 * 4  # with its zero, and padding
 
 
+def sequence_of(data: bytes) -> int:
+    """Return a serialised frame's sequence."""
+    at = _STAMP_AT + _STAMP.size
+    size = _COUNT.unpack_from(data, at)[0]
+    return int(_COUNT.unpack_from(data, at + _COUNT.size + (size + 3) // 4 * 4)[0])
+
+
 class FrameWriter:
     """Serialises and numbers the frames of one stream."""
 
@@ -97,7 +104,7 @@ class FrameReader:
         frames = ImuFrames(
             like.segments, like.rate_hz, t, readings, like.fused, like.shared_heading
         )
-        return frames, time_ns, _COUNT.unpack_from(data, layout.sequence_at)[0]
+        return frames, time_ns, sequence_of(data)
 
     def _read_anew(self, data: bytes) -> tuple[ImuFrames, int, int]:
         message = deserialize_message(data, ImuFrame)

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import rclpy
@@ -21,7 +21,8 @@ from kinewear.ros.base import KinewearNode
 from kinewear.ros.graph import NodeSpec
 
 _QUIET_S = 0.2
-_MAX_DRAIN_S = 3.0
+#: A source of our own has stopped, so its backlog has an end. Another process's may never stop.
+_DRAIN_OWN_S, _DRAIN_OTHER_S = 60.0, 3.0
 
 
 @contextlib.contextmanager
@@ -75,19 +76,19 @@ def run_nodes(specs: Sequence[NodeSpec], namespace: str = "", args: Sequence[str
             stack.callback(lambda node=nodes[-1]: node.close(bool(signals)))  # type: ignore[misc]
         while not signals and not any(node.finished for node in nodes):
             executor.spin_once(timeout_sec=0.2)
-        _drain(executor, nodes)
+        own = any(spec.essential for spec in specs)
+        deadline = time.monotonic() + (_DRAIN_OWN_S if own else _DRAIN_OTHER_S)
+        _drain(executor, nodes, lambda: (own and len(signals) > 1) or time.monotonic() > deadline)
     return bool(signals)
 
 
-def _drain(executor: Executor, nodes: Sequence[KinewearNode]) -> None:
+def _drain(executor: Executor, nodes: Sequence[KinewearNode], give_up: Callable[[], bool]) -> None:
     """Stop the sources, and handle what is still on its way, so that a bag misses no end."""
     for node in nodes:
         node.finished = True
-    handled, start = -1, time.monotonic()
-    while handled != (handled := sum(node.handled for node in nodes)):
+    handled = -1
+    while not give_up() and handled != (handled := sum(node.handled for node in nodes)):
         quiet = time.monotonic() + _QUIET_S
-        if quiet > start + _MAX_DRAIN_S:
-            return
         while time.monotonic() < quiet:
             executor.spin_once(timeout_sec=0.05)
 

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from array import array
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +13,8 @@ from std_msgs.msg import Empty, String
 from kinewear.errors import KinewearError
 from kinewear.io.messages import calibration_from
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
-from kinewear.ros.convert import fill_frame, set_stamp
 from kinewear.ros.feeding import FeedOptions, Pace, StartGate
+from kinewear.ros.frame_bytes import FrameWriter
 from kinewear.ros.imu_topics import ImuOutputs, TopicsLink
 from kinewear.ros.options import FrameOptions, SourceOptions
 from kinewear.ros.settings import check_range, setting
@@ -54,7 +53,7 @@ class ImuDriver(KinewearNode):
         self._topics = link if isinstance(link := getattr(source, "link", 0), TopicsLink) else None
         guard = UnitGuard(self._suit.imu, detect=bool(self._topics)) if self._live else None
         self._stream = FrameStream(source, settings.max_wait, settings.ignore_orientation, guard)
-        self._lap_start, self._message = 0.0, ImuFrame()
+        self._lap_start, self._writer = 0.0, FrameWriter()
         self._frames = self.create_publisher(ImuFrame, "imu/frames", STREAM)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._outputs = ImuOutputs(self, settings.frame_prefix)
@@ -134,18 +133,13 @@ class ImuDriver(KinewearNode):
                 source.rewind()
                 settings = self._settings
                 self._stream = FrameStream(source, settings.max_wait, settings.ignore_orientation)
-                self._lap_start, self._message = now + 1 / source.rate_hz, ImuFrame()
+                self._lap_start, self._writer = now + 1 / source.rate_hz, FrameWriter()
 
     def _publish(self, frames: ImuFrames, origin_ns: int) -> None:
-        message = self._message
-        if self._live:
-            message.restarts = array("H", self._live.restarts(frames.segments))
+        restarts = self._live.restarts(frames.segments) if self._live else []
         for row, t in enumerate(frames.t.tolist()):
             time_ns = max(origin_ns + round((self._lap_start + t) * 1e9), 0)
-            fill_frame(message, frames, row)
-            set_stamp(message, time_ns)
-            self._frames.publish(message)
-            message.sequence = (message.sequence + 1) % 2**32
+            self._frames.publish(self._writer.write(frames, row, time_ns, restarts))
             self._outputs.publish(frames, row, time_ns)
 
     def _report(self) -> None:

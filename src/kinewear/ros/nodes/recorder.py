@@ -14,10 +14,11 @@ from kinewear.io.bag_reader import is_bag
 from kinewear.io.bag_writer import BagWriter
 from kinewear.resources import dated_path
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
+from kinewear.ros.frame_bytes import sequence_of
 from kinewear.ros.graph import TAKES
 from kinewear.ros.options import RecordOptions
 from kinewear.ros.settings import setting
-from kinewear.ros.topics import INPUTS, OUTPUTS, Topic
+from kinewear.ros.topics import FRAMES, INPUTS, OUTPUTS, Topic
 
 _FLUSH_S = 0.5
 #: Latched messages are written again this often, so that playing from an offset finds them.
@@ -40,6 +41,8 @@ class Recorder(KinewearNode):
         self._listening: list[Any] = []
         self._latched: dict[Topic, bytes] = {}
         self._repeated = 0.0
+        self._sequence: int | None = None
+        self._missed = 0
         self._status = RecorderStatus()
         self._status_publisher = self.create_publisher(RecorderStatus, "recorder/status", LATCHED)
         self._status_publisher.publish(self._status)
@@ -66,6 +69,7 @@ class Recorder(KinewearNode):
 
     def _start(self, folder: Path) -> None:
         self._bag, self._latched = BagWriter(folder), {}
+        self._sequence, self._missed = None, 0
         # The sources start on seeing their subscriber, so theirs come last.
         for topic in [*OUTPUTS, *reversed(INPUTS)]:
             resolved = topic._replace(name=self.resolve_topic_name(topic.name))
@@ -81,7 +85,10 @@ class Recorder(KinewearNode):
         if self._bag is None:
             return
         self.handled += topic.type_name.endswith(("ImuFrame", "JointState"))
-        if topic.latched:
+        if topic.type_name == FRAMES.type_name:
+            last, self._sequence = self._sequence, sequence_of(data)
+            self._missed += 0 if last is None else max(self._sequence - last - 1, 0)
+        elif topic.latched:
             self._latched[topic] = data
         try:
             self._bag.write(*topic, self.now_ns(), data)
@@ -112,6 +119,11 @@ class Recorder(KinewearNode):
         except (OSError, KinewearError) as error:
             failure = failure or error
         self._status.recording, self._status.duration = False, bag.duration_s
+        if self._missed:
+            self.get_logger().warning(
+                f"{self._missed} frames never reached {bag.folder}; "
+                "lighten the computer's load, or check the network"
+            )
         if failure:
             self._status.error = f"recording stopped: {one_line(failure)}; {bag.folder} is kept"
             self.get_logger().error(self._status.error)
