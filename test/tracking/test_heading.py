@@ -141,9 +141,10 @@ def test_a_sensor_that_was_switched_off_and_on_is_found_again(correct, inertial,
     frames = spoiled(true, segment, jump * (true.t > 10), inertial)
     frames.readings[400:550, frames.segments.index(segment)] = np.nan
     errors = error_deg(correct(frames, calibration), true)
-    assert errors[-1].max() < (6 if inertial else 12)
+    assert errors[-1].max() < 3
+    assert np.delete(errors, frames.segments.index(segment), axis=1).max() < 3
     if correct is offline:
-        assert np.nanmax(errors) < (8 if inertial else 15)
+        assert np.nanmax(errors) < 3
 
 
 @pytest.mark.parametrize("correct", [live, offline])

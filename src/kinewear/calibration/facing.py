@@ -120,15 +120,17 @@ def _refine(
     value, slope, bend = np.array([[0, 1, 0], [-0.5 / h, 0, 0.5 / h], [h**-2, -2 * h**-2, h**-2]])
     rows = np.array([value, slope, bend])
     unit = np.eye(3, dtype=int)
-    first, second = tuple(unit), tuple(unit[:, :, None] + unit[:, None, :])
+    first, second = unit, unit[:, :, None] + unit[:, None, :]
     for _ in range(12):
         a, b, d = (angles[index][..., None] + _STENCIL).swapaxes(0, 1)
         cost = _along(_link_cost(evidence, assumption, a, b, d), rows, rows, rows)
         pull = evidence.twists * np.exp(-1j * angles[:count])
         gradient = np.concatenate([-pull.imag, np.zeros(len(links))])
         hessian = np.diag(np.concatenate([pull.real, np.zeros(len(links))]))
-        np.add.at(gradient, index, cost[(slice(None), *first)])
-        np.add.at(hessian, (index[:, :, None], index[:, None]), cost[(slice(None), *second)])
+        np.add.at(gradient, index, cost[:, first[0], first[1], first[2]])
+        np.add.at(
+            hessian, (index[:, :, None], index[:, None]), cost[:, second[0], second[1], second[2]]
+        )
         values, vectors = np.linalg.eigh(hessian)
         covariance = vectors / (np.abs(values) + 1 / np.pi**2) @ vectors.T
         step = covariance @ gradient

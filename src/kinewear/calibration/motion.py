@@ -68,7 +68,7 @@ class MotionFit:
         self._centres = centres = watch_centres(windows, links, rig.expected_levers * upright)
         seconds = windows.step_s[:, None] * windows.paired(links.parent)
         moving_s = seconds * links.either(windows.activity)
-        self._seen, self._moving_s = seconds.any(axis=0), moving_s.sum(axis=0)
+        self._seen, self._moving_s = seconds.sum(axis=0) > 0, moving_s.sum(axis=0)
         since_s = windows.t - (windows.t[0] if posed_s is None else posed_s)
         self._votes = centres.certainty * seconds * np.exp(1j * (centres.seen - self._delta))
         self._posed_votes = _near(since_s, _STEADY_S) @ self._votes

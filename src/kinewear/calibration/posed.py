@@ -40,6 +40,7 @@ def find_pose(
 
     The search ends at ``within_s``. The gyro biases are those of the pose, or else ``biases``.
     """
+    window: ImuFrames | None
     if still:
         window, complaint = _given(frames, path, still, ignore_orientation), ""
     else:

@@ -13,19 +13,20 @@ from kinewear.errors import KinewearError
 from kinewear.geometry import quaternion as quat
 from kinewear.geometry.quaternion import Bools, Floats
 from kinewear.sensors.samples import QUAT, WIDTH, ImuFrames
+from kinewear.tracking.doubt import Doubt
 from kinewear.tracking.heading_filter import HeadingFilter
 from kinewear.tracking.joint_centres import Moments, centre_evidence, fit_centres, moments
-from kinewear.tracking.rig import LOST_OFFSET, OFFSETS, Rig, turned
+from kinewear.tracking.rig import LOST_OFFSET, Rig, turned
 from kinewear.tracking.slip import SlipMonitor
 from kinewear.tracking.windows import Windowing, Windows, silence
 
 _RESET_SIGMA = np.radians(6)  # a stance
 _LOST_SIGMA = np.radians(25)
 _STALE_SIGMA = np.radians(20)
+_SETTLED_SIGMA = np.radians(35)
 _SURE_SIGMA = np.radians(5)
 _RESET_TILT = np.radians(40)
 _LEVER_MEMORY_S = 30.0  # of movement
-_DOUBT_MEMORY_S = 6.0
 _FOLLOW = 0.5  # of the way to the estimate, in each step
 _MAX_TURN_RATE = np.radians(60)  # rad/s
 
@@ -94,7 +95,7 @@ class _Stream:
         headings = np.array(
             [kept.get(*pair) for pair in zip(rig.segments, rig.headings, strict=True)]
         )
-        self.filter = HeadingFilter(links, headings, rig.sigmas, rig.north)
+        self.filter: HeadingFilter = HeadingFilter(links, headings, rig.sigmas, rig.north)
         self._slips = SlipMonitor(links)
         self._buffer, self._filled = np.full((size, len(frames.segments), WIDTH), np.nan), 0
         self._quarters: list[Floats] = []
@@ -103,7 +104,9 @@ class _Stream:
         self._turns[:, rig.columns] = headings - rig.headings
         self._own = np.zeros((len(links), 8, 8))
         self._cross = np.zeros((len(links), 4, 4), complex)
-        self._doubt = np.zeros((len(OFFSETS), len(links)))
+        self._doubt = Doubt(len(links))
+        #: The links whose heading may be anything after a gap. The filter waits for the doubt.
+        self._lost = np.zeros(len(links), bool)
         #: The sensors that have had a gap since their heading was last sure.
         self._away = np.zeros(count, bool)
         self._stepped_t = np.inf
@@ -141,42 +144,51 @@ class _Stream:
 
     def _estimate(self, window: Windows) -> None:
         rig, links = self.rig, self.rig.links
+        gap = links.either(window.missing_s[0] > 0)
+        self._lost = (self._lost | gap) & (self.filter.link_variances > _STALE_SIGMA**2)
+        self._doubt.forget(self._lost & gap)
         delta = links.difference @ self.filter.headings
         seconds, activity = rig.seconds(window)[0], links.either(window.activity)[0]
-        seen, certainty = self._centres(window, delta, seconds, activity)
+        moving_s = seconds * activity * ~self._lost
+        seen, certainty = self._centres(window, delta, moving_s)
         posed, information = rig.pose_evidence(window, delta)
         self.filter.observe_links(
-            np.stack([seen, posed[0]]),
-            np.stack([certainty * seconds, information[0]]),
+            np.vstack([seen, posed[0]]),
+            np.vstack([certainty * seconds, information[0]]) * ~self._lost,
             self._step_s,
         )
         R_parent_child = links.rotations(rig.bones(window)[0], delta)
-        self._slips.update(*self._slips.measure(R_parent_child), seconds * activity * rig.known)
-        costs = rig.costs(window, delta, seen, certainty)[:, 0]
-        self._doubt = self._doubt * (1 - self._step_s / _DOUBT_MEMORY_S) + costs
-        self._recover()
+        self._slips.update(*self._slips.measure(R_parent_child), moving_s * rig.known)
+        costs = rig.costs(window, self._doubt.centre(delta), seen, certainty)[:, 0]
+        self._doubt.add(costs, self._step_s)
+        if not (self._lost.any() and self._settle()):
+            self._recover()
 
-    def _centres(
-        self, window: Windows, delta: Floats, seconds: Floats, activity: Floats
-    ) -> tuple[Floats, Floats]:
-        new = moments(window.acceleration, self.rig.links, (seconds * activity)[None])
-        keep = (1 - seconds * activity / _LEVER_MEMORY_S)[:, None, None]
+    def _centres(self, window: Windows, delta: Floats, moving_s: Floats) -> tuple[Floats, Floats]:
+        new = moments(window.acceleration, self.rig.links, moving_s[None])
+        keep = (1 - moving_s / _LEVER_MEMORY_S)[:, None, None]
         self._own = keep * self._own + new.own
         self._cross = keep * self._cross + new.cross * np.exp(-1j * delta)[:, None, None]
         fit = fit_centres(Moments(self._own, self._cross), self.rig.expected_levers)
         seen, information, _ = centre_evidence(window.acceleration, self.rig.links, fit)
         return seen[0], information[0]
 
+    def _settle(self) -> bool:
+        """Hand the surest lost link back to the filter, if any is sure enough to creep from."""
+        deltas, sigmas = self._doubt.after_gap()
+        link = int(np.where(self._lost, sigmas, np.inf).argmin())
+        if settled := bool(sigmas[link] < _SETTLED_SIGMA):
+            self.filter.observe_link(link, deltas[link], sigmas[link])
+            self._lost[link] = False
+        return settled
+
     def _recover(self) -> None:
         """Start again where a far heading explains the last seconds much better."""
-        gains = self._doubt[0] - self._doubt.min(axis=0)
-        jumps = self.rig.jumps(OFFSETS[self._doubt.argmin(axis=0)], gains)
+        jumps = self.rig.jumps(*self._doubt.best()) * ~self._lost
         if not jumps.any():
             return
-        turn = self.rig.links.chain @ jumps
-        if self._away[0] and not self._away.all():
-            turn -= turn[~self._away][0]  # it was the anchor that jumped
-        moved = np.abs(quat.wrap(turn)) > LOST_OFFSET
+        turn = self.rig.links.turns(jumps, self._away)
+        moved = np.abs(turn) > LOST_OFFSET
         self._restart(moved, self.filter.headings + turn, _LOST_SIGMA)
         self._forget(jumps != 0)
 
@@ -185,7 +197,8 @@ class _Stream:
         self._away &= ~sensors
 
     def _forget(self, links: Bools) -> None:
-        self._doubt[:, links] = self._own[links] = self._cross[links] = 0
+        self._doubt.forget(links)
+        self._own[links] = self._cross[links] = 0
 
     def reset_yaw(self, pose: str) -> None:
         rig = self.rig

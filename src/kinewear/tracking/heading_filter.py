@@ -35,8 +35,9 @@ class Drift(NamedTuple):
 
 
 class HeadingFilter:
-    """``state`` is every heading, then every rate, then the biases of some joint centres.
+    """``state`` is every heading, then every rate, then the biases of joint centres and habits.
 
+    A bias is learned while the headings are sure, so that any later change shows their drift.
     ``north`` marks the sensors that do not drift.
     """
 
@@ -44,16 +45,19 @@ class HeadingFilter:
         self._links, self._calibrated, self._north = links, headings.copy(), north
         self._count = n = len(headings)
         biased = np.flatnonzero(links.centre_bias)
-        self.state = np.concatenate([headings, np.zeros(n + len(biased))])
-        self.covariance = np.diag(np.concatenate([np.zeros(2 * n), links.centre_bias[biased] ** 2]))
+        self._bias_links = np.concatenate([biased, np.arange(len(links))])
+        self._bias_sigmas = biases = np.concatenate([links.centre_bias[biased], links.habit_bias])
+        self.state = np.concatenate([headings, np.zeros(n + len(biases))])
+        self.covariance = np.diag(np.concatenate([np.zeros(2 * n), biases**2]))
         self._identity = np.eye(len(self.state))
         self.covariance[:n, :n] = self._anchored(sigmas**2)
         self._unsteady = np.where(north, 0.01, 1.0)
         self.covariance[n : 2 * n, n : 2 * n] = self._anchored(self._unsteady * _RATE_SIGMA**2)
         self._tied = (north[links.parent] & north[links.child]) * _NORTH_INFORMATION
-        # What the centres measure of the state, and then what the poses do.
-        self._H = np.stack([links.difference @ self._identity[:n]] * 2)
+        # What the centres, the habits and the ranges measure of the state.
+        self._H = np.stack([links.difference @ self._identity[:n]] * 3)
         self._H[0, biased, 2 * n + np.arange(len(biased))] = 1.0
+        self._H[1] += self._identity[2 * n + len(biased) :]
 
     @property
     def headings(self) -> Floats:
@@ -94,16 +98,25 @@ class HeadingFilter:
         P[rates, rates] += self._anchored(rate_variance)
 
     def observe_links(self, deltas: Floats, information: Floats, step_s: float) -> None:
-        """Take differences of heading with their information: the centres', then the poses'."""
+        """Take differences of heading with their information: by centre, habit and range."""
         now = self._H @ self.state
         error = quat.wrap(deltas - now)
         variances = ((self._H @ self.covariance) * self._H).sum(axis=-1)
         surprise = error**2 * information / (1 + information * variances)
         information = information / (1 + surprise / _OUTLIER)
         pull, tied = information * error, self._tied * step_s
-        pull[1] += tied * (self._links.difference @ self._calibrated - now[1])
-        information[1] += tied
-        self._update(self._H.reshape(-1, len(self.state)), information.ravel(), pull.ravel())
+        pull[2] += tied * (self._links.difference @ self._calibrated - now[2])
+        information[2] += tied
+        used = information > 0
+        self._update(self._H[used], information[used], pull[used])
+
+    def observe_link(self, link: int, delta: float, sigma: float) -> None:
+        """Take one lost link's difference of heading, however far it is from the estimate."""
+        H, n = self._H[2, link], self._count
+        # After a restart any heading is as likely as another, which no Gaussian quite says.
+        turn = self.covariance[:n] @ H / (H @ self.covariance @ H)
+        self.state[:n] += turn * quat.wrap(delta - H @ self.state)
+        self._update(H[None], np.array([sigma**-2]), np.zeros(1))
 
     def observe(self, headings: Floats, information: Floats) -> None:
         """Take each sensor's heading in the common world, with its information."""
@@ -125,6 +138,11 @@ class HeadingFilter:
         self.state[i] = headings[i]
         self.covariance[i], self.covariance[:, i] = self.covariance[0], self.covariance[:, :1]
         self.covariance[i[:, None], i] = self.covariance[0, 0] + sigma**2 * np.diag(i > 0)
+        # What their joints' biases have learned meanwhile was learned at the wrong heading.
+        spoiled = self._links.either(sensors)[self._bias_links]
+        j = 2 * self._count + np.flatnonzero(spoiled)
+        self.state[j] = self.covariance[j] = self.covariance[:, j] = 0.0
+        self.covariance[j, j] = self._bias_sigmas[spoiled] ** 2
         self.untie(sensors)
 
     def untie(self, sensors: Bools) -> None:
@@ -133,18 +151,27 @@ class HeadingFilter:
         self._tied = self._tied * (self._north[self._links.parent] & self._north[1:])
 
 
-def smooth_backwards(
-    before: list[tuple[Floats, Floats]], after: list[tuple[Floats, Floats]], drifting_s: Floats
-) -> Floats:
-    """Return the headings given all the evidence (Rauch, Tung and Striebel, 1965).
+class History:
+    """What the filter believed at each step, for smoothing (Rauch, Tung and Striebel, 1965)."""
 
-    The lists hold the state and covariance of each step, before and after its observations.
-    """
-    n = drifting_s.shape[1]
-    states = np.array([state for state, _ in after])
-    for k in range(len(states) - 2, -1, -1):
-        predicted, P = before[k + 1]
-        pull = np.linalg.solve(P, states[k + 1] - predicted)
-        pull[n : 2 * n] += drifting_s[k + 1] * pull[:n]
-        states[k] += after[k][1] @ pull
-    return states[:, :n]
+    def __init__(self, steps: int, kalman: HeadingFilter) -> None:
+        self._kalman, size = kalman, len(kalman.state)
+        self._before, self._after = np.empty((2, steps, size))
+        self._gains = np.empty((steps, size, size), np.float32)
+
+    def predict(self, drift: Drift, step: int) -> None:
+        """Advance the filter by one step."""
+        kalman, n = self._kalman, len(self._kalman.headings)
+        self._after[step - 1], carried = kalman.state, kalman.covariance.copy()
+        carried[:n] += drift.drifting_s[step, :, None] * carried[n : 2 * n]
+        kalman.predict(drift, step)
+        self._before[step] = kalman.state
+        self._gains[step] = np.linalg.solve(kalman.covariance, carried).T
+
+    def smoothed(self) -> Floats:
+        """Return each step's headings, given all the evidence."""
+        states = self._after.copy()
+        states[-1] = self._kalman.state
+        for k in range(len(states) - 1, 0, -1):
+            states[k - 1] += self._gains[k] @ (states[k] - self._before[k])
+        return states[:, : len(self._kalman.headings)]

@@ -4,14 +4,16 @@ Everything is judged in the joint's own frame, so it holds in any posture of the
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from kinewear.body.proportions import Wearer
 from kinewear.body.segments import INDEX, JOINT, ancestors, kind, nearest_among, side
 from kinewear.geometry import quaternion as quat
-from kinewear.geometry.quaternion import Floats, Vectors
+from kinewear.geometry.quaternion import Bools, Floats, Vectors
+
+_Array = TypeVar("_Array", Floats, Bools)
 
 
 class _Anatomy(NamedTuple):
@@ -41,6 +43,7 @@ _ANATOMY = {
 _CENTRE_BIAS = {"hip": 12, "shoulder": 7}
 _MARGIN = np.radians(15)  # supple people, soft tissue and an imperfect calibration
 _RANGE_SIGMA = np.radians(8)
+_HINGES = ("knee", "elbow")
 _SPINE = ("torso", "spine_upper")
 _STEP = 0.02  # rad, of the numerical derivative
 
@@ -74,6 +77,9 @@ class Links:
         #: Of each component of ``off_axis``.
         self.spread = np.radians(spreads).reshape(-1, 2)[:, [1, 1, 0]]
         self.persists_s = np.array([max(a.persists_s for a in t) for t in tables], float)
+        hinge = np.array([kind(joint) in _HINGES for joint in self.joints], bool) & self.adjacent
+        #: How far one person's usual pose is from everyone's.
+        self.habit_bias = np.where(hinge, self.spread[:, 2], self.spread[:, 0]) / 2
         self.centre_bias = np.radians([_CENTRE_BIAS.get(kind(j), 0) for j in self.joints])
 
     def __len__(self) -> int:
@@ -116,17 +122,33 @@ class Links:
     def evidence(
         self, R_own_bone: Floats, delta: Floats, activity: Floats
     ) -> tuple[Floats, Floats]:
-        """Return the change of ``delta`` that the poses ask for, and its information a second."""
+        """Return the change of ``delta`` that the poses ask for, and its information a second.
+
+        Both are (..., 2, link): by the joint's usual plane, and by its range.
+        """
         below, above = (
             self.residuals(self.rotations(R_own_bone, delta + step), activity)
             for step in (-_STEP, _STEP)
         )
         slope = (above - below) / (2 * _STEP)
-        information = (slope**2).sum(axis=-1).mean(axis=-1)
-        gradient = (slope * (above + below) / 2).sum(axis=-1).mean(axis=-1)
+        information, gradient = (
+            part.mean(axis=-2).reshape(*part.shape[:-2], 2, 3).sum(-1).swapaxes(-1, -2)
+            for part in (slope**2, slope * (above + below) / 2)
+        )
         return np.clip(-gradient / (information + 1e-9), -1.0, 1.0), information
 
-    def either(self, values: Floats) -> Floats:
+    def turns(self, jumps: Floats, suspects: Bools) -> Floats:
+        """Return how each sensor must turn for these jumps of the links' headings.
+
+        A jump is the child's and turns all below it, unless only the parent is a suspect.
+        """
+        turns = self.chain @ jumps
+        for j in np.flatnonzero((jumps != 0) & suspects[self.parent] & ~suspects[1:]):
+            turns -= self.chain[:, j] * turns[j + 1]
+            turns[self.parent[j]] = -jumps[j]
+        return quat.wrap(turns)
+
+    def either(self, values: _Array) -> _Array:
         """Return the larger of each link's two sensors' values."""
         return np.maximum(values[..., self.parent], values[..., self.child])
 

@@ -6,7 +6,7 @@ from kinewear.body.proportions import Wearer
 from kinewear.body.segments import SEGMENTS
 from kinewear.calibration.model import Calibration, SensorCalibration
 from kinewear.geometry import quaternion as quat
-from kinewear.geometry.quaternion import Floats, Quats
+from kinewear.geometry.quaternion import Bools, Floats, Quats
 from kinewear.sensors.samples import ImuFrames
 from kinewear.tracking.links import Links
 from kinewear.tracking.windows import Windows
@@ -39,7 +39,7 @@ class Rig:
         self.R_sensor_bone = quat.to_matrix(quat.inverse(q_bone_sensor))
         self.headings = np.array([sensor.heading for sensor in sensors])
         self.sigmas = np.array([_heading_sigma(sensor) for sensor in sensors])
-        guessed = np.array([max(sensor.uncertainty) >= GUESS for sensor in sensors])
+        guessed: Bools = np.array([max(sensor.uncertainty) >= GUESS for sensor in sensors])
         #: The links whose two mountings are known, so that their poses mean something.
         self.known = ~links.either(guessed)
         # A heading that was read off a guessed mounting is wrong by just as much, and must stay so.
@@ -69,9 +69,13 @@ class Rig:
         return self.links.either(windows.activity) * trusted
 
     def pose_evidence(self, windows: Windows, delta: Floats) -> tuple[Floats, Floats]:
-        """Return the differences of heading that the poses ask for, and their information."""
+        """Return the differences of heading that the poses ask for, and their information.
+
+        Both are (window, 2, link): by habit, and by range.
+        """
         change, information = self.links.evidence(self.bones(windows), delta, self._habits(windows))
-        return delta + change, information * self.known * self.seconds(windows)
+        weight = self.known * self.seconds(windows)
+        return delta[..., None, :] + change, information * weight[:, None]
 
     def costs(self, windows: Windows, delta: Floats, seen: Floats, certainty: Floats) -> Floats:
         """Return how unlikely ``delta`` plus each of ``OFFSETS`` is: (offset, window, link).

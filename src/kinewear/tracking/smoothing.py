@@ -6,10 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from kinewear.geometry import quaternion as quat
 from kinewear.geometry.quaternion import Floats, Vectors
 from kinewear.sensors.samples import ImuFrames
-from kinewear.tracking.heading_filter import HeadingFilter, smooth_backwards
+from kinewear.tracking.heading_filter import HeadingFilter, History
 from kinewear.tracking.joint_centres import centre_evidence, fit_centres, moments
 from kinewear.tracking.links import Links
 from kinewear.tracking.rig import LOST_COST, LOST_OFFSET, OFFSETS, Rig, turned
@@ -80,13 +79,12 @@ class Smoother:
                 place = self._window_at(t), rig.segments.index(segment)
                 self._outside[place] += np.exp(1j * heading) / max(sigma, 1e-3) ** 2
         self._drift = self._filter.drift(windows)
-        self._before: list[tuple[Floats, Floats]] = []
-        self._after: list[tuple[Floats, Floats]] = []
+        self._history = History(len(windows), self._filter)
         centres = watch_centres(windows, rig.links, rig.expected_levers)
         for rows in _spans(len(windows)):
             self._forwards(rows, centres.seen[rows], centres.certainty[rows])
         #: (window, sensor)
-        self.headings = smooth_backwards(self._before, self._after, self._drift.drifting_s)
+        self.headings = self._history.smoothed()
 
     def _window_at(self, t: float) -> int:
         return int(np.abs(self._windows.t - t).argmin())
@@ -97,18 +95,18 @@ class Smoother:
         jumps = self._jumps(span, rig.costs(span, delta, seen, certainty), not rows.start)
         delta = delta + np.cumsum(jumps, axis=0)
         posed, information = rig.pose_evidence(span, delta)
-        deltas = np.stack([seen, np.where(jumps != 0, delta, posed)], axis=1)
-        weights = [certainty * rig.seconds(span), information + (jumps != 0) / _JUMP_SIGMA**2]
-        for i, weight in enumerate(np.stack(weights, axis=1)):
+        posed[:, 1] = np.where(jumps != 0, delta, posed[:, 1])
+        information[:, 1] += (jumps != 0) / _JUMP_SIGMA**2
+        deltas = np.concatenate([seen[:, None], posed], axis=1)
+        weights = np.concatenate([(certainty * rig.seconds(span))[:, None], information], axis=1)
+        for i, weight in enumerate(weights):
             k = rows.start + i
             if jumps[i].any():
                 self._drift.lost[k] += self._unexplained(jumps[i], span.missing_s[i])
-            kalman.predict(self._drift, k)
-            self._before.append((kalman.state.copy(), kalman.covariance.copy()))
+            self._history.predict(self._drift, k)
             kalman.observe_links(deltas[i], weight, span.step_s[i])
             if self._outside[k].any():
                 kalman.observe(np.angle(self._outside[k]), np.abs(self._outside[k]))
-            self._after.append((kalman.state.copy(), kalman.covariance.copy()))
 
     def _jumps(self, span: Windows, costs: Floats, opening: bool) -> Floats:
         """Return (window, link): the offset at the window from which a far heading fits better."""
@@ -125,11 +123,8 @@ class Smoother:
 
     def _unexplained(self, jumps: Floats, missing_s: Floats) -> Floats:
         """Return the variance that lets the sensors jump, unless a gap already has."""
-        links, away = self._rig.links, missing_s > 0
-        turn = links.chain @ (jumps * (self._filter.link_variances < _FAR_SIGMA**2))
-        if away[0] and not away.all():
-            turn -= turn[~away][0]  # it was the anchor that jumped
-        moved = np.abs(quat.wrap(turn)) > LOST_OFFSET
+        sure = self._filter.link_variances < _FAR_SIGMA**2
+        moved = np.abs(self._rig.links.turns(jumps * sure, missing_s > 0)) > LOST_OFFSET
         self._filter.untie(moved)
         return moved * np.pi**2
 
@@ -150,7 +145,8 @@ class Smoother:
     def slips(self) -> dict[str, tuple[float, str]]:
         """Return when each sensor first seemed to have slipped, and the warning."""
         rig, links = self._rig, self._rig.links
-        monitor, found = SlipMonitor(links), {}
+        monitor = SlipMonitor(links)
+        found: dict[str, tuple[float, str]] = {}
         for rows in _spans(len(self._windows)):
             span = self._windows[rows]
             R = links.rotations(rig.bones(span), self.headings[rows] @ links.difference.T)

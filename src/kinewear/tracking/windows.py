@@ -52,7 +52,7 @@ class Windows:
     @property
     def inertial(self) -> Bools:
         """Whether the sensor has an accelerometer's data."""
-        return self.acceleration[..., 0, 0].any(axis=-1)
+        return np.count_nonzero(self.acceleration[..., 0, 0], axis=-1) > 0
 
     @property
     def resting(self) -> Bools:
@@ -91,7 +91,7 @@ class Windowing:
         """
         count, size, sensors = bins.shape[:3]
         present = np.isfinite(bins[..., 0, 1])
-        complete, inertial = present.all(axis=1), np.isfinite(bins[..., 0, 0]).all(axis=1)
+        complete, inertial = present.sum(axis=1) == size, np.isfinite(bins[..., 0, 0].sum(axis=1))
         bins = np.where(np.isnan(bins), 0.0, bins)
         mean, curvature = _projections(size)
         projected = (curvature / self._bin_s**2) @ bins.reshape(count, size, -1)

@@ -114,7 +114,7 @@ class Attempt:
         if step.parent and side(step.parent) and self._share(twin(step.parent)) > _MOVED:
             fault = f"{twin(step.parent)} moved with it in {step.name}; are left and right swapped?"
             return Outcome(step, faults={segment: fault} | swapped(step.parent), seen=step)
-        faults = {}
+        faults: dict[str, str] = {}
         for rider in self.left_behind():
             if self._share(twin(rider)) > _MOVED:
                 faults |= swapped(rider)

@@ -48,7 +48,7 @@ def step_axis(history: History, step: Step, rows: slice) -> Axis:
     axis = own_axis(history, step.segment, rows)
     if step.parent is None:
         return axis
-    hinge = sara(*(history.orientations(s, rows) for s in (step.parent, step.segment)))
+    hinge = sara(history.orientations(step.parent, rows), history.orientations(step.segment, rows))
     if hinge is None or abs(hinge.axis_child @ axis.vector) < _SAME_AXIS:
         return axis
     grade = grade_hinge(hinge.confidence, axis.confidence)

@@ -62,7 +62,7 @@ class History:
         onward = (step * self._turns).sum(axis=-1)
         size = quat.norm(self._turns)
         stalled = onward <= _STALL * self.period_s * size  # a missing sample stalls nothing
-        strokes = [self._stroke(i) for i in np.flatnonzero(stalled & (size > _MIN_TURN))]
+        strokes = [self._stroke(int(i)) for i in np.flatnonzero(stalled & (size > _MIN_TURN))]
         self._starts[stalled], self._turns[stalled] = self.now - 1, 0.0
         self._turns += np.nan_to_num(step)
         return strokes
