@@ -1,16 +1,17 @@
-"""Tag calibration and tag search, on simulated data.
+"""Tag detection on photographs; calibration and tag search on simulated data.
 
-    python benchmarks/tags.py [means] [pixels] [speed] [memory]
+    python benchmarks/tags.py [photos] [means] [pixels] [speed] [memory]
 
-With no name it runs all but ``memory``, which takes some minutes.
+With no name it runs all, which takes about ten minutes of one core.
 """
 
-import resource
+import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import cycle, islice
+from itertools import cycle, islice, product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,29 +25,43 @@ from kinewear.sim.imus import ImuModel
 from kinewear.sim.render import PHONE, Renderer
 from kinewear.sim.tagged import Scene, estimate_bones, tagged_simulation
 from kinewear.suit import Suit
-from kinewear.vision.detector import find_quads
+from kinewear.vision.detector import find_quads, locate
+from kinewear.vision.images import grey, read_image
+from kinewear.vision.intrinsics import Intrinsics
 from kinewear.vision.observations import FULL, Bones, Sightings
 from kinewear.vision.solver import solve_tags
 from kinewear.vision.take import sight_images
 
+DATA = Path(os.environ.get("KINEWEAR_DATA", Path(__file__).parents[2] / "shared" / "data"))
 TRIALS, SAMPLES = 100, 300
 OWN_HEADINGS = ImuModel(shared_heading=False)
 
 
+def photos() -> None:
+    """A real tag, photographed at five known angles."""
+    if not DATA.is_dir():
+        print("The photographs are skipped: point KINEWEAR_DATA at the public recordings")
+        return
+    lens, errors = Intrinsics(329.873, 332.946, 528, 396), []
+    for yaw in (-60, -30, 0, 30, 60):
+        image = grey(read_image(DATA / f"tags/rotation/yaw_{yaw}.png"))
+        (tag,) = locate(find_quads(image), lens, 0.065)
+        errors.append(abs(Rotation.from_quat(tag.q_camera_tag[0]).as_euler("YXZ", True)[0] + yaw))
+    print(f"Yaw error on five photographs: mean {np.mean(errors):.2f}°, worst {max(errors):.2f}°")
+
+
 def means() -> None:
     """Each mean's error among outliers, beside SciPy's chordal mean."""
-    print(f"Degrees, mean / worst of {TRIALS} trials of {SAMPLES} samples with 5° RMS noise")
-    print(f"{'':24}" + "".join(f"{name:>14}" for name in (*METHODS, "scipy")))
-    for case, flips, random in (
-        ("clean", 0, 0),
-        ("30% flipped by 40°", 90, 0),
-        ("60% random", 0, 180),
-    ):
+    print(f"Degrees, mean / worst of {TRIALS} trials of {SAMPLES} samples")
+    print(f"{'':36}" + "".join(f"{name:>14}" for name in (*METHODS, "scipy")))
+    noises = {"5° RMS": BONE_NOISE / np.sqrt(3), "5° an axis": BONE_NOISE}
+    cases = ("clean", 0, 0), ("30% flipped by 40°", 90, 0), ("60% random", 0, 180)
+    for (level, deviation), (case, flips, random) in product(noises.items(), cases):
         errors = []
         for seed in range(TRIALS):
             rng = np.random.default_rng(seed)
             truth = Rotation.from_quat(rng.normal(size=4))
-            noise = Rotation.from_rotvec(rng.normal(0, BONE_NOISE / np.sqrt(3), (SAMPLES, 3)))
+            noise = Rotation.from_rotvec(rng.normal(0, deviation, (SAMPLES, 3)))
             flip = Rotation.from_rotvec(
                 np.outer(np.arange(SAMPLES) < flips, [np.radians(40), 0, 0])
             )
@@ -57,7 +72,7 @@ def means() -> None:
             ]
             errors.append(np.degrees((truth.inv() * Rotation.from_quat(found)).magnitude()))
         print(
-            f"{case:24}"
+            f"{level:12}{case:24}"
             + "".join(f"{f'{e.mean():.2f} / {e.max():.2f}':>14}" for e in np.array(errors).T)
         )
 
@@ -152,19 +167,20 @@ def speed(count: int = 240) -> None:
 
 
 def memory(count: int = 10_000) -> None:
-    """The process's peak size while the node handles 1080p images, played to and fro."""
-    images, peaks = list(_video(40)), {}
+    """The process's resident size while the node handles 1080p images, played to and fro."""
+    images, sizes = list(_video(40)), {}
     with _observer() as observe:
         for done, image in enumerate(islice(cycle(images + images[::-1]), count), 1):
             observe(image)
             if done in (500, count // 2, count):
-                peaks[done] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(", ".join(f"{size:.1f} MiB after {done:,} images" for done, size in peaks.items()))
+                pages = int(Path("/proc/self/statm").read_text().split()[1])
+                sizes[done] = pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+    print(", ".join(f"{size:.1f} MiB after {done:,} images" for done, size in sizes.items()))
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (means, pixels, speed, memory)}
-    for name in sys.argv[1:] or ["means", "pixels", "speed"]:
+    parts = {part.__name__: part for part in (photos, means, pixels, speed, memory)}
+    for name in sys.argv[1:] or parts:
         parts[name]()
 
 

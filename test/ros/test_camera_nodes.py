@@ -16,7 +16,7 @@ from kinewear.ros.base import LATCHED
 from kinewear.ros.graph import NodeSpec
 from kinewear.ros.images import image_message
 from kinewear.ros.run import make_node
-from kinewear.vision.sheet import tag_bitmap
+from kinewear.vision.detector import tag_bitmap
 
 PICTURE = np.pad(np.kron(tag_bitmap(5), np.ones((6, 6), np.uint8)), 90, constant_values=128)
 K = [500.0, 0, 119.5, 0, 500, 119.5, 0, 0, 1]

@@ -17,11 +17,10 @@ from kinewear.errors import KinewearError
 from kinewear.sim.render import PHONE, Renderer
 from kinewear.suit import load_suit
 from kinewear.vision.cameras import Webcam
-from kinewear.vision.detector import SQUARE, Quad, find_quads, locate
+from kinewear.vision.detector import SQUARE, Quad, find_quads, locate, tag_bitmap
 from kinewear.vision.images import from_message, grey
 from kinewear.vision.intrinsics import Intrinsics, load_intrinsics
 from kinewear.vision.search import SWEEP, TagSearch
-from kinewear.vision.sheet import tag_bitmap
 
 DUCKIETOWN = ["--intrinsics", "329.873,332.946,528,396", "--size", "0.065"]
 

@@ -107,9 +107,20 @@ def hide_tag_6(metadata):
         frame["detections"] = [tag for tag in frame["detections"] if tag["id"] != 6]
 
 
+def retimed(change):
+    def edit(metadata):
+        for frame in metadata["frames"]:
+            frame["timestampSeconds"] = change(frame["timestampSeconds"])
+
+    return edit
+
+
 @pytest.mark.parametrize(
     ("change", "flags", "words"),
     [
+        (retimed(lambda t: 1.764e9), [], "rounded by a spreadsheet"),
+        (retimed(lambda t: t * 1000), [], "frames 100 s apart"),
+        (len, ["--bones", "mediapipe"], "valid names: smpl, pose, none"),
         (hide_tag_6, [], "tag 6 (thigh_r) 4 times"),
         (len, ["--size", 42], "millimetres"),
         (len, ["--size", 0.0525], "white border"),
@@ -122,6 +133,16 @@ def test_a_failure_names_its_cause_and_keeps_the_calibration(change, flags, word
     assert calibrate(folder, *flags, "--force", "-o", kept) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line and kept.read_text() == "as it was"
+
+
+def test_body_poses_may_lie_elsewhere_and_their_absence_is_said(folder, capsys):
+    shutil.move(folder / "smpl_output", "poses")
+    assert calibrate(folder, "--bones", "poses", "-o", "out.yaml") == 0
+    assert watched(SHORT).errors_deg(load_calibration("out.yaml")).max() < 2
+    assert calibrate(folder, "--bones", "smpl", "-o", "other.yaml") == 1
+    assert "no SMPL poses" in capsys.readouterr().err
+    assert calibrate(folder, "-o", "other.yaml") == 0
+    assert "no body poses" in capsys.readouterr().out
 
 
 def test_a_calibration_is_not_replaced_unasked(folder, capsys):

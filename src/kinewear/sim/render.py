@@ -9,9 +9,9 @@ from kinewear.body.segments import INDEX
 from kinewear.body.shapes import body_shapes
 from kinewear.geometry.quaternion import Bools, Floats, Vectors
 from kinewear.sim.tagged import Scene, View
+from kinewear.vision.detector import tag_bitmap
 from kinewear.vision.images import Image
 from kinewear.vision.intrinsics import Intrinsics
-from kinewear.vision.sheet import tag_bitmap
 
 #: 1080p, 69° across, with a little barrel distortion.
 PHONE = Intrinsics(1400.0, 1400.0, 959.5, 539.5, 1920, 1080, (-0.06, 0.03, 0.0, 0.0, 0.0))

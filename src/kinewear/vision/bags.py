@@ -68,7 +68,9 @@ def _in_images(
 ) -> list[Sighting]:
     topics = [t for t, kind in bag.channels if kind in _IMAGES and not t.endswith("tags/image")]
     if not topics:
-        raise KinewearError(f"{bag.path} has no tags/detections and no images; record either")
+        raise KinewearError(
+            f"{bag.path} has no images to search for tags; record them, or tags/detections"
+        )
     # Of several, the wearer's own camera, and not one that measures depth.
     topic = min(topics, key=lambda t: ("depth" in t, not t.startswith(prefix + "camera/"), t))
     info_topic = topic.removesuffix("/compressed").rpartition("/")[0] + "/camera_info"

@@ -51,6 +51,18 @@ def _library() -> _Library:
     return _Library("tag36h11", quad_decimate=1.0)
 
 
+def tag_bitmap(tag: int) -> Image:
+    """Return a tag's 10×10 cells, white border included, as 0 and 255.
+
+    They are the detector's own codes. OpenCV's are turned by half a turn, and not in every build.
+    """
+    family = _library().tag_families["tag36h11"].contents
+    code, bits = family.codes[: family.ncodes][tag], family.nbits
+    cells = np.zeros((family.width_at_border,) * 2, np.uint8)
+    cells[family.bit_y[:bits], family.bit_x[:bits]] = [255 * int(b) for b in f"{code:0{bits}b}"]
+    return np.pad(cells, 1, constant_values=255)
+
+
 def find_quads(image: Image) -> list[Quad]:
     """Return every tag in a grey image, searched at full resolution."""
     if min(image.shape) < _MIN_SIDE_PX:

@@ -18,6 +18,7 @@ from kinewear.suit import Suit
 from kinewear.vision.completion import complete
 from kinewear.vision.history import History
 from kinewear.vision.observations import FULL, HELD, Bones, Sighting, Sightings
+from kinewear.vision.report import report
 from kinewear.vision.solver import MIN_SIGHTINGS, WANTED_SIGHTINGS, solve_tags
 from kinewear.vision.tagset import TagSet
 
@@ -165,4 +166,6 @@ class TagProcedure(Procedure):
         result = solve_tags(sightings, frames, bones, suit, self._method, self._now)
         for warning in result.warnings:
             log.warning(warning)
-        return complete(result, self._still, bones, suit, self._current)
+        calibration = complete(result, self._still, bones, suit, self._current)
+        log.info(f"the tags showed\n{report(calibration, result)}")
+        return calibration

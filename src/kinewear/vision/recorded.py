@@ -20,10 +20,12 @@ from kinewear.vision.completion import complete, held_pose
 from kinewear.vision.headings import PERIOD_S, WINDOW_S, TagHeadings
 from kinewear.vision.identity import MAX_DELAY_S
 from kinewear.vision.intrinsics import Intrinsics
-from kinewear.vision.observations import HELD, Bones
+from kinewear.vision.observations import FULL, HELD, Bones
 from kinewear.vision.roshi import is_roshi, read_roshi
 from kinewear.vision.solver import TagResult, solve_tags
 from kinewear.vision.take import TagTake
+
+_BONES = ("smpl", "pose", "none")
 
 log = logging.getLogger(__name__)
 
@@ -35,24 +37,27 @@ def read_tag_take(
     intrinsics: Intrinsics | None = None,
     ignore_orientation: bool = False,
     detect: bool = False,
+    bones: str = "",
 ) -> TagTake | None:
-    """Return a recording's tags, or ``None`` if it is of a kind that has none."""
-    if is_roshi(Path(path)):
-        take: TagTake | None = read_roshi(Path(path), suit, intrinsics, detect)
+    """Return a recording's tags, or ``None`` if it is of a kind that has none.
+
+    ``bones`` is empty for the recording's own, one of ``_BONES``, or a path of SMPL files.
+    """
+    roshi, smpl = is_roshi(Path(path)), None if bones in ("", *_BONES) else Path(bones)
+    if smpl and not (roshi and smpl.exists()):
+        valid = [*_BONES, "the path of SMPL files for a RoSHI folder"]
+        raise unknown_name("source of bones for a recording", bones, valid)
+    if roshi:
+        take: TagTake | None = read_roshi(Path(path), suit, intrinsics, detect, smpl)
     else:
         take = read_bag(Path(path), suit, namespace, intrinsics, detect) if is_bag(path) else None
-    if take and take.frames:
-        return replace(take, frames=Fusion(ignore_orientation).process(take.frames))
-    return take
-
-
-def with_bones(take: TagTake, source: str, pose: str) -> TagTake:
-    """Return a take with its own bones, with ``none``, or with a held ``pose``."""
-    held = Bones.of(HELD, [(0.0, held_pose(pose))])
-    choices = {"": take.bones, "smpl": take.bones, "none": None, "pose": held}
-    if source not in choices:
-        raise unknown_name("source of bones for a recording", source, list(choices)[1:])
-    return replace(take, bones=choices[source])
+    if not take:
+        return None
+    if bones == "smpl" and not (take.bones and take.bones.kind == FULL):
+        raise KinewearError(f"{path} has no SMPL poses; use --bones pose, or add them")
+    other = {"none": None, "pose": Bones.of(HELD, [(0.0, held_pose(suit.pose))])}
+    frames = take.frames and Fusion(ignore_orientation).process(take.frames)
+    return replace(take, frames=frames, bones=other.get(bones, take.bones))
 
 
 def calibrate_take(

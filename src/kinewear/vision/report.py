@@ -9,7 +9,7 @@ _HEADER = ("segment", "tag", "samples", "inliers", "spread", "heading", "±", "t
 
 
 def report(calibration: Calibration, result: TagResult) -> str:
-    """Return a row for each tag, then the delay and the summary."""
+    """Return a row for each tag, then the delay."""
     rows = [_HEADER]
     rows += [
         _row(segment, tag, calibration, result)  # type: ignore[misc]
@@ -21,7 +21,9 @@ def report(calibration: Calibration, result: TagResult) -> str:
         lines.append(f"The camera's delay: {result.alignment.delay_s * 1000:.0f} ms")
     else:
         lines.append("There is no IMU data, so there are no headings.")
-    return "\n".join([*lines, f"Calibration: {calibration.summary()}"])
+    if not result.offsets:
+        lines.append("With no body poses, mountings are from a still pose or an earlier result.")
+    return "\n".join(lines)
 
 
 def _row(segment: str, tag: int, calibration: Calibration, result: TagResult) -> tuple[str, ...]:

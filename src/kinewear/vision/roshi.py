@@ -1,6 +1,7 @@
 """A RoSHI recording's folder, as its phone app or its preparation step leaves it."""
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -27,6 +28,7 @@ from kinewear.vision.tagset import ROSHI_SIZE_M, TagSet
 from kinewear.vision.take import TagTake, sight_images
 
 MAX_JSON_BYTES = 1 << 29
+_MAX_STEP_S = 2.0  # from one frame to the next
 _METADATA, _SUMMARY = "metadata.json", "color_apriltag/detection_summary.json"
 _CAMERA, _FRAMES, _VIDEO = "meta/camera.json", "frames.csv", "video.mp4"
 #: The app keeps only the pose that fitted better, so its mirror image gets the larger error.
@@ -47,9 +49,16 @@ def is_roshi(path: Path) -> bool:
 
 
 def read_roshi(
-    path: Path, suit: Suit, intrinsics: Intrinsics | None = None, detect: bool = False
+    path: Path,
+    suit: Suit,
+    intrinsics: Intrinsics | None = None,
+    detect: bool = False,
+    smpl: Path | None = None,
 ) -> TagTake:
-    """Read a folder. Its images are searched if ``detect``, or if its own detections fall short."""
+    """Read a folder. Its images are searched if ``detect``, or if its own detections fall short.
+
+    ``smpl`` has body poses to use in place of the folder's.
+    """
     tags, frames, origin = suit.tags or TagSet(), None, 0.0
     if (path / "imu" / "imu_data.csv").is_file():
         recording = read_recording(path / "imu" / "imu_data.csv", suit)
@@ -66,8 +75,13 @@ def read_roshi(
             if not sightings:
                 raise
             log.warning(f"only the listed tags were used: {error}")
-    smpl = read_smpl(path / "smpl_output") if any(path.glob("smpl_output/**/*.npz")) else {}
-    bones = Bones.of(FULL, [(times[number], q) for number, q in smpl.items() if number in times])
+    own = path / "smpl_output"
+    poses = read_smpl(smpl or own) if smpl or any(own.glob("**/*.npz")) else {}
+    bones = Bones.of(FULL, [(times[number], q) for number, q in poses.items() if number in times])
+    if poses and not bones:
+        raise KinewearError(
+            f"no pose in {smpl or own} has the number of a frame; name each file as its image"
+        )
     return TagTake(Sightings.of(sightings), tags, frames, bones)
 
 
@@ -101,20 +115,35 @@ class _Folder:
 
     def times(self) -> dict[int, float]:
         """Return the UTC seconds of each frame, by its number."""
+        name, pairs = self._listed_times()
+        rows = np.array(sorted({n: t for n, t in pairs if math.isfinite(n + t)}.items()))
+        steps = np.diff(rows.reshape(-1, 2), axis=0)
+        step_s = np.median(steps[:, 1] / steps[:, 0]) if len(steps) else _MAX_STEP_S
+        if not 0 < step_s <= _MAX_STEP_S:
+            raise KinewearError(
+                f"{self._path / name} has frames {step_s:g} s apart; its times were rounded by a "
+                "spreadsheet or are in another unit, so use the file as it was recorded"
+            )
+        return {int(number): t for number, t in rows.tolist()}
+
+    def _listed_times(self) -> tuple[str, list[tuple[float, float]]]:
         names = ["frame_id", "utc_timestamp_ns"]
         csv = self._path / _FRAMES
         if csv.is_file() and (table := Table.find(csv, lambda found: {*names} <= {*found})):
-            rows = table.numbers(names)
-            return {int(n): ns / 1e9 for n, ns in rows[np.isfinite(rows).all(axis=1)].tolist()}
+            return _FRAMES, [(n, ns / 1e9) for n, ns in table.numbers(names).tolist()]
         with self._layout(_METADATA):
             if frames := self._metadata.get("frames"):
-                return {int(frame["frameIndex"]): _utc_seconds(frame) for frame in frames}
+                return _METADATA, [(float(f["frameIndex"]), _utc_seconds(f)) for f in frames]
         with self._layout(_SUMMARY):
-            files = [image["filename"] for image in self._summary.get("images", [])]
-            files = files or [file.name for file in self._path.glob("color/frame_*")]
+            listed = [image["filename"] for image in self._summary.get("images", [])]
+            files = listed or [file.name for file in self._path.glob("color/frame_*")]
             if parts := [Path(name).stem.split("_") for name in files]:
-                return {int(part[1]): int(part[2]) / 1e9 for part in parts}
-        raise KinewearError(f"{self._path} has no frame times; it needs {_FRAMES} or {_METADATA}")
+                pairs = [(float(part[1]), float(part[2]) / 1e9) for part in parts]
+                return _SUMMARY if listed else "color", pairs
+        raise KinewearError(
+            f"{self._path} has no frame times; it needs {_METADATA}, or {_FRAMES} with the "
+            f"columns {' and '.join(names)}"
+        )
 
     def poses(self) -> list[_Pose]:
         """Return the recorded detections that are not marked as mirrored."""
@@ -182,6 +211,10 @@ class _Folder:
     def _layout(self, name: str) -> Iterator[None]:
         try:
             yield
+        except KinewearError as error:
+            if name in str(error):
+                raise
+            raise KinewearError(f"{self._path / name}: {error}") from error
         except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
             what = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
             raise KinewearError(f"{self._path / name} is not in RoSHI's layout: {what}") from error

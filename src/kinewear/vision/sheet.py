@@ -1,28 +1,19 @@
-"""Tags as bitmaps, and as a PDF sheet at their true size."""
+"""A PDF sheet of tags at their true size."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from kinewear.errors import KinewearError, unknown_name
 from kinewear.io.atomic import atomic_path
-from kinewear.vision.images import Image
+from kinewear.vision.detector import tag_bitmap
 from kinewear.vision.tagset import TagSet
 
 PAPERS_MM = {"a4": (210.0, 297.0), "letter": (215.9, 279.4), "a3": (297.0, 420.0)}
 _MARGIN_MM, _HEADER_MM, _LABEL_MM, _GAP_MM = 12.0, 26.0, 9.0, 6.0
 _MIN_CARD_MM = 36.0  # room for the label
 _POINTS_PER_MM = 72 / 25.4
-
-
-def tag_bitmap(tag: int) -> Image:
-    """Return a tag's 10×10 cells, white border included, as 0 and 255."""
-    family = cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_APRILTAG_36h11)
-    draw = getattr(cv2.aruco, "generateImageMarker", None) or cv2.aruco.drawMarker  # type: ignore[attr-defined]
-    # OpenCV's image is the official one turned by half a turn.
-    return np.pad(draw(family, tag, 8)[::-1, ::-1], 1, constant_values=255)
 
 
 def write_sheet(tags: TagSet, path: Path, paper: str = "a4") -> int:

@@ -12,6 +12,8 @@ from kinewear.ros.camera_options import CameraOptions
 from kinewear.ros.options import SuitOptions
 
 if TYPE_CHECKING:
+    from kinewear.calibration.model import Calibration
+    from kinewear.geometry.means import RotationMean
     from kinewear.vision.take import TagTake
 
 _METHODS = ("karcher", "huber", "cauchy", "l1", "ransac")
@@ -62,8 +64,6 @@ def register(commands: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from kinewear.calibration.model import save_calibration
-
     if args.output.suffix.lower() not in _SUFFIXES:
         raise KinewearError(f"cannot tell what {args.output} should be; end it in .yaml or .json")
     if args.output.exists() and not args.force:
@@ -78,11 +78,11 @@ def _run(args: argparse.Namespace) -> None:
             )
         args.suit = args.suit or "sim_tags" * args.tags
         solver = args.method or ("karcher" if camera else "")
-        save_calibration(calibrate_live(args, solver), args.output)
+        _save(calibrate_live(args, solver), args, solver)
     elif take := _tag_take(args):
         _calibrate_by_tags(args, take)
     else:
-        save_calibration(calibrate_recording(args), args.output)
+        _save(calibrate_recording(args), args)
     print(f"Wrote {args.output}")
 
 
@@ -103,6 +103,7 @@ def _tag_take(args: argparse.Namespace) -> "TagTake | None":
         suit = suit.model_copy(update={"tags": (suit.tags or TagSet()).resized(args.size)})
     lens = load_intrinsics(args.camera_info) if args.camera_info else None
     read = partial(read_tag_take, path, suit, args.wearer or "", lens, args.ignore_orientation)
+    read = partial(read, bones=args.bones or "")
     take = read(detect=args.detect)
     if take and (len(take.sightings) or is_roshi(path)):
         return take
@@ -114,19 +115,32 @@ def _tag_take(args: argparse.Namespace) -> "TagTake | None":
 
 
 def _calibrate_by_tags(args: argparse.Namespace, take: "TagTake") -> None:
-    from kinewear.calibration.model import load_calibration, save_calibration
-    from kinewear.vision.recorded import calibrate_take, with_bones
+    from kinewear.calibration.model import load_calibration
+    from kinewear.vision.recorded import calibrate_take
     from kinewear.vision.report import report
-    from kinewear.vision.roshi_calibration import write_roshi_calibration
 
     suit = from_flags(args, SuitOptions).load_suit()
-    take = with_bones(take, args.bones or "", suit.pose)
     given = None if take.bones or args.fresh else take.calibration
     given = load_calibration(args.calibration) if args.calibration else given
     calibration, result = calibrate_take(take, suit, args.method or "karcher", given, args.still)
+    means = {segment: offset.mean for segment, offset in result.offsets.items()}
+    _save(calibration, args, result.method, means)
+    print(report(calibration, result))
+    print(f"Calibration: {calibration.summary()}")
+
+
+def _save(
+    calibration: "Calibration",
+    args: argparse.Namespace,
+    method: str = "",
+    means: "dict[str, RotationMean] | None" = None,
+) -> None:
+    """RoSHI's layout holds bone-from-tag, so it needs to know how the suit's tags sit."""
+    from kinewear.calibration.model import save_calibration
+    from kinewear.vision.roshi_calibration import write_roshi_calibration
+
     if args.output.suffix.lower() == ".json":
-        means = {segment: offset.mean for segment, offset in result.offsets.items()}
-        write_roshi_calibration(calibration, args.output, take.tags, result.method, means)
+        tags = from_flags(args, SuitOptions).load_suit().tags
+        write_roshi_calibration(calibration, args.output, tags, method, means)
     else:
         save_calibration(calibration, args.output)
-    print(report(calibration, result))
