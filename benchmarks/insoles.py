@@ -1,9 +1,10 @@
 """Insole models: the cost of a live frame, and their errors beside simple baselines.
 
-    python benchmarks/insoles.py               a live frame against PyTorch on the whole window
-    python benchmarks/insoles.py real [KEY]    trains on the public recordings: about 3 minutes
-    python benchmarks/insoles.py sim [KEY]     trains a full-size model on the simulator
+    python benchmarks/insoles.py                 a live frame against PyTorch on the whole window
+    python benchmarks/insoles.py real [KEY...]   trains the default recipe on the public recordings
+    python benchmarks/insoles.py sim [KEY...]    trains full-size models on the simulator
 
+Without a KEY all five models are trained, each for about 3 minutes of one core.
 With KINEWEAR_MODELS naming a folder, trained models are kept there and used again.
 """
 
@@ -78,7 +79,7 @@ def real(folder: Path, variant: str) -> None:
         scores.append(score(model, load_body(), example, SPLIT))
         ridges.append(ridge_mm(example))
         report(name, scores[-1], f", ridge {ridges[-1]:.1f}")
-    report("mean", mean_score(scores), f", ridge {np.mean(ridges):.1f}")
+    report(f"{variant}, mean", mean_score(scores), f", ridge {np.mean(ridges):.1f}")
 
 
 def ridge_mm(example: Example) -> float:
@@ -128,10 +129,12 @@ def main() -> None:
     torch.set_num_threads(1)
     with tempfile.TemporaryDirectory() as scratch:
         if len(sys.argv) == 1:
-            return speed(Path(scratch))
+            speed(Path(scratch))
+            return
         print("MPJPE, PA-MPJPE, all 45 joints, vertices, bone lengths")
         folder = Path(os.environ.get("KINEWEAR_MODELS", scratch)) / sys.argv[1]
-        return {"real": real, "sim": sim}[sys.argv[1]](folder, [*sys.argv, "cnn_bigru"][2])
+        for variant in sys.argv[2:] or VARIANTS:
+            {"real": real, "sim": sim}[sys.argv[1]](folder, variant)
 
 
 if __name__ == "__main__":

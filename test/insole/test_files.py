@@ -53,6 +53,12 @@ def test_a_cut_off_row_is_left_out_at_the_end_and_refused_elsewhere(lost, caplog
         read(TEXT[:-lost] + "\n" + TEXT.splitlines()[1] + "\n")
 
 
+def test_a_row_without_pressure_is_not_blamed_on_the_layout():
+    header, rows = TEXT.split("\n", 1)
+    with pytest.raises(KinewearError, match="line 2: Matrix_0 is empty; mend or remove"):
+        read(f"{header}\ns{',' * header.count(',')}\n{rows}")
+
+
 def test_a_silent_foot_is_named(caplog):
     read(csv_text(replace(RECORDING, pressure=RECORDING.pressure * np.uint16([[[1]], [[0]]]))))
     assert "right foot is silent" in caplog.text

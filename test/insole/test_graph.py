@@ -4,6 +4,7 @@ import socket
 from pathlib import Path
 
 import numpy as np
+import pytest
 from kinewear_ros.msg import BodyPose, FootLoads, SmplPose
 from rcl_interfaces.msg import Log
 from sensor_msgs.msg import Image
@@ -49,13 +50,22 @@ def knee_deg(q_world_bone):
     return np.degrees(quat.angle_between(thigh, tibia))
 
 
-def test_the_demos_bag_is_training_data_and_gave_the_offline_poses():
-    run("demo", *WALKED, "--out", "demo")
-    example, model = bag_example("demo/bag", LAYOUT, load_body()), PoseModel("demo")
+@pytest.fixture(scope="module")
+def walked(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("insoles") / "demo"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROS_LOG_DIR", str(folder.parent))
+        run("demo", *WALKED, "--out", folder)
+    return folder
+
+
+def test_the_demos_bag_is_training_data_and_gave_the_offline_poses(walked):
+    bag = str(walked / "bag")
+    example, model = bag_example(bag, LAYOUT, load_body()), PoseModel("demo")
     truth = knee_deg(perform(WALK, Wearer(), 100).q_world_bone)[::3]
     labels = np.degrees(quat.norm(pose_of(example.params)[:, 4]))
     assert len(labels) > 220 and np.nanmean(np.abs(labels - truth[: len(labels)])) < 3
-    live = {stamp_ns(m) // 10**6: params_of(m) for m in recorded("demo/bag", "/insole/smpl")}
+    live = {stamp_ns(m) // 10**6: params_of(m) for m in recorded(bag, "/insole/smpl")}
     assert len(live) > 100
     offline = model.predict(example.recording.t, example.recording.pressure)
     assert min(np.abs(offline - live[max(live)]).max(axis=1)) < 0.01
@@ -80,6 +90,23 @@ def test_a_suit_without_legs_takes_them_from_the_insoles_and_says_so():
     assert "tibia_l" in poses[-1].from_insoles and not poses[-1].measured[INDEX["tibia_l"]]
     q_world_bone = np.reshape([m.orientation for m in poses], (-1, len(SEGMENTS), 4))
     assert np.ptp(knee_deg(q_world_bone)) > 30
+
+
+def test_a_shank_whose_sensor_drops_out_follows_the_insoles_until_it_returns(walked):
+    run("import", walked / "bag", "-o", "imu.csv")
+    header, *rows = Path("imu.csv").read_text().splitlines()
+    start = float(rows[0].split(",")[0])
+    kept = [r for r in rows if not ("tibia_l" in r and 4 < float(r.split(",")[0]) - start < 6)]
+    Path("imu.csv").write_text("\n".join([header, *kept]))
+    Path("a.csv").write_text(csv_text(read_bag(walked / "bag", LAYOUT)))
+    insoles = ("--insole-source", "a.csv", "--insole-model", "demo")
+    calibration = ("--calibration", walked / "calibration.yaml")
+    output = run("replay", "imu.csv", *insoles, *calibration, *FAST, "--record", "bag")
+    assert "no segment" in output.split("From the insoles: tibia_l\n")[1]
+    poses = [m for m in recorded("bag", "/pose") if m.measured[0]]
+    assert not poses[-1].from_insoles and poses[-1].measured[INDEX["tibia_l"]]
+    gap = [m.orientation for m in poses if m.from_insoles == ["tibia_l"]]
+    assert len(gap) > 150 and np.ptp(knee_deg(np.reshape(gap, (len(gap), -1, 4)))) > 30
 
 
 def test_a_csv_of_insoles_alone_is_recorded_and_its_bag_replayed():

@@ -150,20 +150,22 @@ def _read_rows(table: Table, names: list[str], layout: Layout) -> tuple[Floats, 
     grids = []
     for line, cells in table.rows(max(place.values()) + 1):
         if fault:
-            raise KinewearError(f"{fault}; mend or remove the cut-off row")
+            raise KinewearError(f"{fault}; mend or remove the row")
         where = {name: f"{table.path}, line {line}: {name.title()}" for name in feet}
         counts = {name: _counts(cells[place[name]], where[name]) for name in feet}
         if wrong := next((name for name in feet if len(counts[name]) != size), None):
             fault = f"{where[wrong]} has {len(counts[wrong])} values, not the {size} of a "
             fault += f"{size_text(layout.grid)} grid"
-            if not grids or len(counts[wrong]) > size:
+            if not len(counts[wrong]):
+                fault = f"{where[wrong]} is empty"
+            elif not grids or len(counts[wrong]) > size:
                 raise KinewearError(f"{fault}; give these insoles' layout file, or mend the row")
             continue
         grids.append(list(counts.values()))
         row = [table.number(cells[place[n]], line, place[n]) if n in place else 0 for n in names]
         numbers.append(np.array(row))
     if not numbers:
-        raise KinewearError(f"{table.path} has a header but no rows of data")
+        raise KinewearError(fault or f"{table.path} has a header but no rows of data")
     if fault:
         log.warning(f"{fault}; left out the cut-off last row")
     if not feet:

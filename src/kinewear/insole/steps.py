@@ -87,6 +87,7 @@ def run_evaluate(args: Namespace) -> None:
     )
     scores = [score(model, body, example, args.start) for example in examples]
     mean, latency = mean_score(scores), latency_ms(model)
+    _note_if_simulated(card, args.inputs)
     if args.json:
         report = {"parameters": card.parameters, "latency_ms": latency, "mean": asdict(mean)}
         print(json.dumps(report | {"inputs": [asdict(s) for s in scores]}, indent=2))
@@ -112,8 +113,7 @@ def run_predict(args: Namespace) -> None:
         _write_csv(args.output, posed, model.card.layout)
     else:
         write_labels(args.output, Labels(recording.frame, params, model.card.body_model))
-    if model.card.simulated:
-        log.info("this model has seen only the simulator; real insoles need one of their own")
+    _note_if_simulated(model.card, [args.input])
     print(f"Wrote {len(params)} poses to {args.output}")
 
 
@@ -143,6 +143,11 @@ def _write_csv(path: Path, recording: InsoleRecording, layout: Layout) -> None:
     ):
         raise KinewearError(f"{path} holds another recording; write to a new file")
     write_csv(path, recording)
+
+
+def _note_if_simulated(card: Card, inputs: Sequence[str]) -> None:
+    if card.simulated and not all(map(dataset.is_simulated, inputs)):
+        log.info("this model has seen only the simulator; real insoles need one of their own")
 
 
 def _cleaning(args: Namespace) -> CleanSettings:

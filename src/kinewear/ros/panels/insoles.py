@@ -18,7 +18,9 @@ _MARGIN = 0.4  # of the picture's width on each side, or it would fill the panel
 
 def attach(node: KinewearNode, page: Page) -> None:
     gui = page.server.gui
-    picture = gui.add_image(np.zeros((1, 1, 3), np.uint8), "Insoles", format="png", visible=False)
+    picture = gui.add_image(
+        np.zeros((1, 1, 3), np.uint8), label="Insoles", format="png", visible=False
+    )
     caption = gui.add_html("")
     latest: dict[Any, bytes] = {}
 
