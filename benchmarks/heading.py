@@ -66,6 +66,7 @@ def walk(folder: Path) -> None:
     row("VQF and gyro PCA, no magnetometer (not run here)", [4.0, 4.1, 2.2, 3.43])
     path, forward = trial / "imu.csv", load_suit(forward="pelvis:-z")
     row("still pose alone, magnetometer, --forward", score(path, forward, correct=False))
+    row("from motion, magnetometer, --forward", score(path, forward))
     remounted = [trials.remount(path, folder / f"{seed}.csv", seed) for seed in (1, 2, 3)]
     for name, ignore in SOURCES:
         row(f"from motion, {name}", plain := score(path, ignore_orientation=ignore))
@@ -92,6 +93,13 @@ def arms(folder: Path) -> None:
     for name, ignore in SOURCES:
         row(f"from motion, {name}", plain := score(ignore_orientation=ignore))
         change(plain, [score(seed=seed, ignore_orientation=ignore) for seed in (1, 2, 3)])
+
+
+def opensense() -> None:
+    folder, forward = DATA / "recordings/xsens_opensense", load_suit(forward="pelvis:z")
+    print("Knee flexion against OpenSense's own result, RMSE in degrees: left, right")
+    row("--forward", trials.score_opensense(trials.solved_angles(folder, forward), folder))
+    row("from motion", trials.score_opensense(trials.solved_angles(folder), folder))
 
 
 def long_motion() -> Motion:
@@ -191,6 +199,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             walk(Path(folder))
             arms(Path(folder))
+        opensense()
     if "drift" in wanted:
         drift()
     if "speed" in wanted:

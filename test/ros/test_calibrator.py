@@ -17,7 +17,8 @@ from kinewear.calibration.static import calibrate_static
 from kinewear.geometry import quaternion as quat
 from kinewear.io.messages import calibration_from
 from kinewear.ros.base import LATCHED, STREAM
-from kinewear.ros.convert import calibration_message, fill_frame, set_stamp
+from kinewear.ros.convert import calibration_message
+from kinewear.ros.frame_bytes import FrameWriter
 from kinewear.ros.graph import NodeSpec
 from kinewear.ros.run import make_node
 from kinewear.sim.imus import ImuModel
@@ -28,7 +29,7 @@ SUIT = "version: 1\nsource: sim\nsensors: {a: thigh_l, b: tibia_l}\n"
 
 class Rig:
     def __init__(self, ros, **parameters):
-        self.ros, self.sequence = ros, 0
+        self.ros, self.writer, self.sent = ros, FrameWriter(), 0
         self.calibrations = ros.collect(Calibration, "calibration", LATCHED)
         self.progress = ros.collect(CalibrationProgress, "calibration/progress", LATCHED)
         self.publisher = ros.node.create_publisher(ImuFrame, "imu/frames", STREAM)
@@ -38,12 +39,10 @@ class Rig:
         ros.until(self.publisher.get_subscription_count)
 
     def feed(self, frames, restarts=(0, 0, 0)):
-        message, goal = ImuFrame(restarts=restarts), self.node.handled + len(frames)
+        goal = self.node.handled + len(frames)
         for row in range(len(frames)):
-            fill_frame(message, frames, row)
-            set_stamp(message, self.sequence * 10**7)
-            message.sequence, self.sequence = self.sequence, self.sequence + 1
-            self.publisher.publish(message)
+            self.sent += 1
+            self.publisher.publish(self.writer.write(frames, row, self.sent * 10**7, restarts))
         self.ros.until(lambda: self.node.handled == goal)
 
     def calibration(self, count):
@@ -130,6 +129,6 @@ def test_an_idle_calibrator_decodes_few_frames_yet_sees_the_driver_restart(monke
         )
         r.feed(frames)
         assert len(decoded) < len(frames) / 4
-        r.sequence = 0
+        r.writer, r.sent = FrameWriter(), r.sent + 100
         r.feed(frames[:10])
         r.ros.until(lambda: r.progress[-1].step == "headings")
