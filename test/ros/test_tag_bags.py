@@ -15,7 +15,9 @@ from kinewear.body.smpl import to_smpl
 from kinewear.calibration.model import load_calibration
 from kinewear.cli import main
 from kinewear.io.bag_writer import BagWriter
-from kinewear.ros.convert import fill_frame, float32s, set_stamp
+from kinewear.io.messages import FRAME_TYPE
+from kinewear.ros.convert import float32s, set_stamp
+from kinewear.ros.frame_bytes import FrameWriter
 from kinewear.sim.render import PHONE, Renderer
 
 TAKE = "stand:2.5,show:9"
@@ -23,11 +25,11 @@ TAKE = "stand:2.5,show:9"
 
 def write_bag(folder, take, rows):
     """Write the take's IMU frames, and (time, topic, message) rows."""
+    writer, frames = BagWriter(folder), FrameWriter()
     for row, t in enumerate(take.frames.t):
-        fill_frame(frame := msg.ImuFrame(), take.frames, row)
-        rows.append((t, "imu/frames", frame))
-    writer = BagWriter(folder)
-    for t, topic, message in sorted(rows, key=lambda row: row[0]):
+        data = frames.write(take.frames, row, ns := UTC_NS + round(t * 1e9), [])
+        writer.write("/anna/imu/frames", FRAME_TYPE, False, ns, data)
+    for t, topic, message in rows:
         set_stamp(message, ns := UTC_NS + round(t * 1e9))
         kind = f"{type(message).__module__.split('.')[0]}/msg/{type(message).__name__}"
         writer.write(f"/anna/{topic}", kind, False, ns, serialize_message(message))

@@ -142,7 +142,7 @@ class _Fit:
         weighted = weights[:, None, None] * rows
         pulls = np.zeros((len(self._times), *rows.shape[1:]))
         np.add.at(pulls, self._images, weighted)
-        followed = self._follow(pulls, np.bincount(self._images, weights))
+        followed = self._follow(pulls, np.bincount(self._images, weights).astype(float))
         normal = np.tensordot(weighted, rows, ([0, 1], [0, 1]))
         normal -= np.tensordot(pulls, followed, ([0, 1], [0, 1]))
 

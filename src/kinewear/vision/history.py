@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 from kinewear.geometry.quaternion import Quats
 from kinewear.sensors.samples import ImuFrames, concatenate
@@ -28,16 +29,18 @@ class History:
         continues = not last or (
             last.segments == frames.segments and 0 < frames.t[0] - last.t[-1] < self._span_s
         )
+        observed: list[deque[Any]] = [self._sightings, *self._bones.values()]
         if not continues:
-            for rows in (self._blocks, self._sightings, *self._bones.values()):
+            self._blocks.clear()
+            for rows in observed:
                 rows.clear()
         self._blocks.append(frames)
         start = frames.t[-1] - self._span_s
         while self._blocks[0].t[-1] < start:
             self._blocks.popleft()
-        for timed in (self._sightings, *self._bones.values()):
-            while timed and timed[0][0] < start:
-                timed.popleft()
+        for rows in observed:
+            while rows and rows[0][0] < start:
+                rows.popleft()
         return continues
 
     def add_sightings(self, sightings: Iterable[Sighting]) -> None:

@@ -108,6 +108,12 @@ def other_pose(q_camera_tag: Quats, position: Vectors) -> Quats:
     return quat.multiply(mirrored, quat.about(quat.Z, np.pi))
 
 
+def oriented(frames: ImuFrames) -> set[str]:
+    """Return the segments whose sensors give orientation in any of the frames."""
+    columns = np.flatnonzero(np.isfinite(frames.q_world_sensor[..., 0]).any(axis=0))
+    return {frames.segments[column] for column in columns}
+
+
 def sensors_at(frames: ImuFrames, columns: Ints | int, t: Floats) -> Quats:
     """Return world-from-sensor between frames; NaN in a gap and outside them."""
     after = np.searchsorted(frames.t, t).clip(1, len(frames) - 1)

@@ -65,8 +65,8 @@ def _looseness(samples: Quats) -> float:
 
 def _check_limb(segment: str, samples: Quats) -> None:
     """Refuse a tracker that keeps a much steadier offset to another bone."""
-    known = np.isfinite(samples[..., 0]).all(axis=0)
-    spreads = {other: _looseness(samples[:, i]) for i, other in enumerate(SEGMENTS) if known[i]}
+    known = np.flatnonzero(np.isfinite(samples[..., 0]).all(axis=0))
+    spreads = {SEGMENTS[i]: _looseness(samples[:, i]) for i in known}
     other = min(spreads, key=spreads.__getitem__)
     if spreads[other] < 0.5 * spreads[segment]:
         raise KinewearError(

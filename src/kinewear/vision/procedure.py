@@ -17,7 +17,7 @@ from kinewear.sensors.samples import ImuFrames
 from kinewear.suit import Suit
 from kinewear.vision.completion import complete
 from kinewear.vision.history import History
-from kinewear.vision.observations import FULL, HELD, Bones, Sighting, Sightings
+from kinewear.vision.observations import FULL, HELD, Bones, Sighting, Sightings, oriented
 from kinewear.vision.report import report
 from kinewear.vision.solver import MIN_SIGHTINGS, WANTED_SIGHTINGS, solve_tags
 from kinewear.vision.tagset import TagSet
@@ -80,8 +80,7 @@ class TagProcedure(Procedure):
         self._troubled_s = self._troubled_s + len(frames) / frames.rate_hz if self._problem else 0.0
         if self._troubled_s > _PATIENCE_S:
             raise KinewearError(self._problem)
-        heard = np.isfinite(frames.q_world_sensor[..., 0]).any(axis=0)
-        self._worn.update(s for s, has in zip(frames.segments, heard, strict=True) if has)
+        self._worn |= oriented(frames)
         if self._still and self._still.t[0] < self._now - _SPAN_S:
             self._detector, self._still = StillDetector(self._hold_s), None
         # A pose counts only if it is held in view, which someone who is setting up does not do.
@@ -156,7 +155,7 @@ class TagProcedure(Procedure):
         ids, t = np.array([s.id for s in sightings], int), np.array([s.t for s in sightings])
         if self._bones and sightings:
             rows = [INDEX[self._tags.ids[tag]] for tag in ids.tolist()]
-            given = np.isfinite(self._bones.q_camera_bone[..., 0]).any(axis=0)[rows]
+            given = np.take(np.isfinite(self._bones.q_camera_bone[..., 0]).any(axis=0), rows)
             ids = ids[np.isfinite(self._bones.at(t)[np.arange(len(t)), rows, 0]) | ~given]
         self._counts = Counter(ids.tolist())
 

@@ -14,7 +14,7 @@ from kinewear.sensors.samples import ImuFrames
 from kinewear.suit import Suit
 from kinewear.vision.alignment import Alignment, Prior, align_tags
 from kinewear.vision.identity import find_turns, rough_delay, tag_mounting
-from kinewear.vision.observations import HELD, Bones, Sightings, sensors_at
+from kinewear.vision.observations import HELD, Bones, Sightings, oriented, sensors_at
 from kinewear.vision.offsets import Offset, find_offset, pick_poses
 from kinewear.vision.scale import check_scale, check_spread
 from kinewear.vision.tagset import TagSet, border_warning
@@ -86,8 +86,7 @@ def solve_tags(
 
 def worn_tags(tags: TagSet, frames: ImuFrames) -> list[int]:
     """Return the tags whose sensors give orientation, the pelvis's first."""
-    heard = np.isfinite(frames.q_world_sensor[..., 0]).any(axis=0)
-    worn = {segment for segment, has in zip(frames.segments, heard, strict=True) if has}
+    worn = oriented(frames)
     if ids := [tag for tag, segment in tags.ids.items() if segment in worn]:
         return sorted(ids, key=lambda tag: INDEX[tags.ids[tag]])
     raise KinewearError(

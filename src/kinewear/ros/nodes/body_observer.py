@@ -63,7 +63,8 @@ class BodyObserver(KinewearNode):
             image = from_message(message)
         except KinewearError:
             return  # tag_observer reports it
-        self._publish(message, DIRECTIONS, self._estimator and self._estimator.bones(image))
+        if self._estimator:
+            self._publish(message, DIRECTIONS, self._estimator.bones(image))
 
     def _on_number(self, message: msg.VideoFrame) -> None:
         self._publish(message, FULL, self._by_frame.get(message.index))
