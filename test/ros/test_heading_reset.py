@@ -34,7 +34,9 @@ def test_the_service_squares_a_twisted_skeleton_and_refuses_before_calibration()
             while not poses:
                 publisher.publish(writer.write(frames, 0, next(stamps), []))
                 ros.executor.spin_once(timeout_sec=0.05)
-            return np.degrees(np.abs(quat.heading(poses[-1].orientation.reshape(-1, 4))).max())
+            return np.degrees(
+                np.abs(quat.heading(np.reshape(poses[-1].orientation, (-1, 4)))).max()
+            )
 
         assert "not calibrated" in ros.result(client.call_async(Trigger.Request())).message
         calibrations.publish(
