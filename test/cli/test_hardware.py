@@ -5,9 +5,7 @@ import socket
 from contextlib import contextmanager
 
 import numpy as np
-from kinewear_ros.msg import ImuFrame
 from numpy.testing import assert_allclose
-from rclpy.serialization import serialize_message
 from support import wearer
 from support.processes import free_port, interrupt, running
 
@@ -15,7 +13,7 @@ from kinewear.cli import main
 from kinewear.io.bag_writer import BagWriter
 from kinewear.io.messages import FRAME_TYPE
 from kinewear.io.recordings import read_recording
-from kinewear.ros.convert import fill_frame, set_stamp
+from kinewear.ros.frame_bytes import FrameWriter
 from kinewear.sensors.align import align
 from kinewear.sensors.fusion import Fusion
 from kinewear.sensors.samples import Recording, Track
@@ -73,12 +71,11 @@ def test_assign_writes_a_suit_for_the_sensor_that_moves(tmp_path):
 
 def test_import_gives_the_raw_samples_of_our_own_bag(tmp_path):
     recording = Scenario("stand:1", imu="raw").run(Suit(sensors={"a": "pelvis"})).recording
-    frames, message = Fusion().process(align(recording)), ImuFrame()
+    frames, stream = Fusion().process(align(recording)), FrameWriter()
     writer = BagWriter(tmp_path / "bag")
     for row, time_ns in enumerate((frames.t * 1e9).round().astype(int).tolist()):
-        fill_frame(message, frames, row)
-        set_stamp(message, time_ns)
-        writer.write("/imu/frames", FRAME_TYPE, False, time_ns, serialize_message(message))
+        data = stream.write(frames, row, time_ns, [])
+        writer.write("/imu/frames", FRAME_TYPE, False, time_ns, data)
     writer.close()
     assert main(["import", "bag", "-o", "imu.csv"]) == 0
     (track,) = read_recording("imu.csv", Suit()).tracks
