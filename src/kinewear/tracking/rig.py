@@ -74,8 +74,10 @@ class Rig:
         Both are (window, 2, link): by habit, and by range.
         """
         change, information = self.links.evidence(self.bones(windows), delta, self._habits(windows))
-        weight = self.known * self.seconds(windows)
-        return delta[..., None, :] + change, information * weight[:, None]
+        # A guessed joint is still straight on average, and may have nothing else to show.
+        information[:, 0] *= self.known | self.links.either(~windows.inertial)
+        information[:, 1] *= self.known
+        return delta[..., None, :] + change, information * self.seconds(windows)[:, None]
 
     def costs(self, windows: Windows, delta: Floats, seen: Floats, certainty: Floats) -> Floats:
         """Return how unlikely ``delta`` plus each of ``OFFSETS`` is: (offset, window, link).
