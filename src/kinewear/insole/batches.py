@@ -52,7 +52,7 @@ class Batches:
         order = np.resize(rng.permutation(len(self._centres)), (self.steps, self._clips))
         for chosen in order:
             pressure, labels = zip(
-                *(self._clip(*self._centres[i], rng) for i in chosen), strict=True
+                *(self._clip(i, row, rng) for i, row in self._centres[chosen]), strict=True
             )
             scaled = torch.from_numpy(np.stack(pressure).astype(np.float32)) / self._scale
             yield self._disturbed(scaled), torch.from_numpy(np.stack(labels))

@@ -23,7 +23,7 @@ class CameraView(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    scale: float = Field(1.0, gt=0)  # metres in its unit
+    scale: float = Field(default=1.0, gt=0)  # metres in its unit
     heading: float = 0.0
     mid_hip: Triple = (0.0, 0.0, 0.0)  # the usual place, in its frame and unit
     #: A camera finds the skin, not the joint's centre. Each joint's offset, y up, is the sum of

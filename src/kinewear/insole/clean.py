@@ -30,9 +30,11 @@ class CleanSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    sigma_s: float = Field(2 / 30, ge=0, le=2)
-    max_gap_s: float = Field(0.5, ge=0, le=10)
-    min_knee_deg: float = Field(30.0, ge=0, le=180)  # between thigh and shank; 180 is straight
+    sigma_s: float = Field(default=2 / 30, ge=0, le=2)
+    max_gap_s: float = Field(default=0.5, ge=0, le=10)
+    min_knee_deg: float = Field(
+        default=30.0, ge=0, le=180
+    )  # between thigh and shank; 180 is straight
     gait: bool = False
 
 

@@ -44,7 +44,7 @@ class Example:
     @property
     def labelled(self) -> Bools:
         """Which rows have a pose."""
-        return np.isfinite(self.params).all(axis=1)
+        return np.isfinite(self.params.sum(axis=1))
 
     @property
     def filmed(self) -> bool:

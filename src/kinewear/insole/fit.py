@@ -62,7 +62,7 @@ def fit(
     pose[:, 0] = quat.to_rotvec(quat.multiply(quat.about(quat.X, np.pi), q_world_root))
     hips = smooth(t, middle + quat.rotate(q_world_facing, x[:, 7]), sigma_s)
     root = hips - quat.rotate(q_world_root, rest[1:3].mean(axis=0) - rest[0])
-    params = np.full((len(seen), 85), np.nan)
+    params = np.full((len(recording.frame), 85), np.nan)
     params[seen] = pack(betas, pose, root * [1, -1, -1] - rest[0])
     return params, scale
 

@@ -31,9 +31,9 @@ class Layout(BaseModel):
     grid: tuple[_Side, _Side]
     pitch_m: tuple[_Pitch, _Pitch] = (0.008, 0.008)
     gain: Literal[1, 16] = 1
-    noise_floor: int = Field(0, ge=0)
-    full_scale: int = Field(4095, gt=0, le=65535)
-    contact_load: float = Field(20000.0, gt=0)
+    noise_floor: int = Field(default=0, ge=0)
+    full_scale: int = Field(default=4095, gt=0, le=65535)
+    contact_load: float = Field(default=20000.0, gt=0)
     #: The row and column of each word on the wire. Empty for every cell, row by row.
     cells: tuple[tuple[int, int], ...] = ()
 

@@ -75,11 +75,10 @@ def write_labels(path: Path, labels: Labels) -> None:
 
 def read_labels(path: Path) -> Labels:
     """Read what ``write_labels`` writes."""
-    data = read_pickle(path) if path.suffix.lower() == ".pkl" else read_npz(path)
+    data: Any = read_pickle(path) if path.suffix.lower() == ".pkl" else read_npz(path)
     try:
         if isinstance(data, list):
-            frames = [row.get("frame", i) for i, row in enumerate(data)]
-            data = {name: [row[name] for row in data] for name in GROUPS} | {"frame": frames}
+            data = _columns(data)
         if int(data.get("version", VERSION)) > VERSION:
             raise KinewearError(f"{path} has a newer format version; upgrade Kinewear")
         count = len(data["body_pose"])
@@ -93,6 +92,11 @@ def read_labels(path: Path) -> Labels:
             f"{path} does not hold SMPL poses: each frame needs betas (10), body_pose (69), "
             "global_orient (3) and transl (3); make it with kinewear insole fit"
         ) from error
+
+
+def _columns(rows: list[dict[str, Any]]) -> Any:
+    frames = [row.get("frame", i) for i, row in enumerate(rows)]
+    return {name: [row[name] for row in rows] for name in GROUPS} | {"frame": frames}
 
 
 def read_npz(path: Path) -> dict[str, Any]:

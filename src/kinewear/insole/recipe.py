@@ -32,11 +32,11 @@ class ModelSettings(_Settings):
     channels: tuple[_Width, _Width, _Width, _Width] = (16, 24, 32, 32)
     pooling: Literal["average", "flatten"] = "flatten"
     feature_dim: _Width = 96
-    seq_len: int = Field(16, ge=2, le=256)
+    seq_len: int = Field(default=16, ge=2, le=256)
     causal: bool = False
     hidden_dim: _Width = 48
     tcn_dim: _Width = 64
-    num_layers: int | None = Field(None, ge=1, le=8)
+    num_layers: int | None = Field(default=None, ge=1, le=8)
     feature_dropout: _Share = 0.3
     standardize: bool = True  # outputs are in the labels' standard deviations about their mean
 
@@ -64,7 +64,7 @@ class ModelSettings(_Settings):
 class OptimizerSettings(_Settings):
     """Adam, or with ``decoupled`` AdamW."""
 
-    lr: float = Field(3e-3, gt=0)
+    lr: float = Field(default=3e-3, gt=0)
     weight_decay: _Weight = 0.05
     decoupled: bool = True
 
@@ -72,8 +72,8 @@ class OptimizerSettings(_Settings):
 class SchedulerSettings(_Settings):
     """The rate falls by ``gamma`` every ``step_size`` epochs."""
 
-    step_size: int = Field(4, ge=1)
-    gamma: float = Field(0.5, gt=0, le=1)
+    step_size: int = Field(default=4, ge=1)
+    gamma: float = Field(default=0.5, gt=0, le=1)
 
 
 class LossSettings(_Settings):
@@ -85,7 +85,7 @@ class LossSettings(_Settings):
     lambda_betas: _Weight = 0.001
     lambda_pose: _Weight = 0.001
     upper_body: _Weight = 0.05  # the weight of points that the legs do not move
-    vertex_samples: int = Field(24, ge=0)  # 0 for every vertex
+    vertex_samples: int = Field(default=24, ge=0)  # 0 for every vertex
 
 
 class AugmentSettings(_Settings):
@@ -100,12 +100,14 @@ class AugmentSettings(_Settings):
 class TrainingSettings(_Settings):
     """The optimisation."""
 
-    batch_size: int = Field(12, ge=2, le=1024)
+    batch_size: int = Field(default=12, ge=2, le=1024)
     #: Whether every frame of a window is scored, or only the one that is used afterwards.
     supervise: Literal["window", "output"] = "window"
-    epochs: int = Field(10, ge=1, le=100_000)
-    min_steps: int = Field(40, ge=1)  # in an epoch, however little data there is
-    final_share: float = Field(0.4, ge=0, le=10)  # more epochs, with the held-out time put back
+    epochs: int = Field(default=10, ge=1, le=100_000)
+    min_steps: int = Field(default=40, ge=1)  # in an epoch, however little data there is
+    final_share: float = Field(
+        default=0.4, ge=0, le=10
+    )  # more epochs, with the held-out time put back
     optimizer: OptimizerSettings = OptimizerSettings()
     scheduler: SchedulerSettings = SchedulerSettings()
     loss: LossSettings = LossSettings()
@@ -113,9 +115,9 @@ class TrainingSettings(_Settings):
     average: _Share = 0.98  # decay of the running average of the weights, which is what is kept
     shrink: bool = True  # draw the output towards the mean pose, as far as helps in validation
     grad_clip: _Weight = 1.0  # RNNs only
-    patience: int = Field(5, ge=1)
-    warmup_epochs: int = Field(1, ge=0)  # the transformer only
-    seed: int = Field(42, ge=0, lt=2**32)
+    patience: int = Field(default=5, ge=1)
+    warmup_epochs: int = Field(default=1, ge=0)  # the transformer only
+    seed: int = Field(default=42, ge=0, lt=2**32)
 
 
 class DatasetSettings(_Settings):
@@ -124,7 +126,9 @@ class DatasetSettings(_Settings):
     pressure_shape: tuple[Literal[2], int, int] | None = None
     train_sequences: tuple[str, ...] = ()
     val_sequences: tuple[str, ...] = ()
-    val_share: float = Field(0.15, gt=0, le=0.5)  # the end of each input, without val_sequences
+    val_share: float = Field(
+        default=0.15, gt=0, le=0.5
+    )  # the end of each input, without val_sequences
 
 
 class Recipe(_Settings):

@@ -147,7 +147,7 @@ def _read_rows(table: Table, names: list[str], layout: Layout) -> tuple[Floats, 
         raise KinewearError(f"{table.path} has two columns named {twice[0]}; remove one")
     size, fault = layout.grid[0] * layout.grid[1], ""
     numbers: list[Floats] = []
-    grids = []
+    grids: list[list[Counts]] = []
     for line, cells in table.rows(max(place.values()) + 1):
         if fault:
             raise KinewearError(f"{fault}; mend or remove the row")

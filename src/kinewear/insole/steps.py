@@ -42,7 +42,7 @@ def run_clean(args: Namespace) -> None:
     cleaned = clean(read_csv(Path(args.input), layout), _cleaning(args))
     _write_csv(args.output, cleaned, layout)
     whole = np.isfinite(cleaned.joints[:, leg_columns(cleaned)]).all(axis=(1, 2))
-    print(f"Wrote {len(whole)} rows to {args.output}; {whole.sum()} have both whole legs")
+    print(f"Wrote {whole.size} rows to {args.output}; {whole.sum()} have both whole legs")
 
 
 def run_fit(args: Namespace) -> None:

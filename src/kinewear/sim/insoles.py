@@ -29,7 +29,7 @@ from kinewear.sim.routine import perform
 
 _G = 9.81
 # Rough shares of the body's mass, placed at the joints.
-_MASS = {"pelvis": 10, "torso": 16, "spine_upper": 16, "head": 10, "thigh": 6, "tibia": 7}
+_MASS = {"pelvis": 10.0, "torso": 16, "spine_upper": 16, "head": 10, "thigh": 6, "tibia": 7}
 _MASS |= {"foot": 3.5, "upper_arm": 3, "forearm": 2.2, "hand": 1.3}
 _SOLE_SOFTNESS_M = 0.012
 _BALL = 0.72  # of the foot's length from the heel; the toes bend here

@@ -1,6 +1,7 @@
 """The insoles' heat map and loads. It appears with the first frame."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,9 @@ def attach(node: KinewearNode, page: Page) -> None:
     caption = gui.add_html("")
     latest: dict[Any, bytes] = {}
 
+    def keep(kind: type, data: bytes) -> None:
+        latest[kind] = data
+
     def draw() -> None:
         if Image not in latest:
             return
@@ -39,9 +43,7 @@ def attach(node: KinewearNode, page: Page) -> None:
 
     # Raw, because only the frames that are drawn need decoding.
     for kind, topic in ((Image, "insole/heat_map"), (FootLoads, "insole/loads")):
-        node.create_subscription(
-            kind, topic, lambda data, kind=kind: latest.update({kind: data}), 1, raw=True
-        )
+        node.create_subscription(kind, topic, partial(keep, kind), 1, raw=True)
     page.on_draw(draw)
 
 
