@@ -15,7 +15,7 @@ from kinewear.calibration.whole_take import WholeTake
 from kinewear.errors import KinewearError
 from kinewear.geometry.quaternion import Floats
 from kinewear.io.take import read_take
-from kinewear.sensors.samples import ImuFrames
+from kinewear.sensors.samples import MAX_GAP_S, ImuFrames
 from kinewear.suit import Suit
 from kinewear.tracking.tracker import Tracker
 
@@ -115,6 +115,9 @@ def _report(frames: ImuFrames, calibration: Calibration) -> None:
         )
     missing_s = np.isnan(frames.q_world_sensor[..., 0]).sum(axis=0) / frames.rate_hz
     gaps = [f"{s} {gap:.2f} s" for s, gap in zip(frames.segments, missing_s, strict=True) if gap]
+    steps_s = np.diff(frames.t)
+    if silent_s := steps_s[steps_s > MAX_GAP_S + 1 / frames.rate_hz].sum():
+        gaps.append(f"every sensor {silent_s:.2f} s")
     if gaps:
         log.warning(f"left blank where data is missing: {', '.join(gaps)}")
     if skipped := [segment for segment in frames.segments if segment not in calibration.sensors]:

@@ -97,6 +97,23 @@ def test_a_sensor_that_nothing_ties_to_the_others_is_a_guess(solved):
     assert "pelvis" in solved(simulated(segments=NO_THIGHS)[1]).calibration.guessed
 
 
+@pytest.mark.parametrize("axis", ["z", "y"])
+def test_a_forward_axis_that_a_real_walk_contradicts_is_named_and_ignored(data, axis):
+    wrong, none = (
+        solve(data / "trials/walk/imu.csv", Suit(forward=forward)).calibration
+        for forward in ({"pelvis": axis}, {})
+    )
+    assert "check --forward" in wrong.summary() and not wrong.guessed
+    mountings = (np.array(found.sensors["pelvis"].q_bone_sensor) for found in (wrong, none))
+    assert np.degrees(quat.angle_between(*mountings)) < 1
+
+
+def test_a_silence_of_every_sensor_is_named(solved, caplog):
+    frames = simulated("stand:3,walk:2", ARM)[1]
+    solved(replace(frames, t=frames.t + 2.0 * (frames.t > 4)))
+    assert "every sensor 2.02 s" in caplog.text
+
+
 def test_a_t_pose_works_as_well(solved):
     simulation, frames = simulated("tpose:6,walk:5,squat,reach,reach")
     assert mean_error(solved(frames, Suit(pose="t")), simulation) < 2

@@ -28,6 +28,8 @@ from kinewear.tracking.smoothing import watch_centres
 from kinewear.tracking.windows import Windows
 
 _DECLARED_SIGMA = np.radians(10)  # a strap placed by eye
+_WRONG_FORWARD = np.radians(60)
+_UNDECLARED = 0.01 + 0j
 _CENTRE_SIGMA = np.radians(2)  # what no amount of movement averages out
 _NORTH_LIMIT = np.radians(20)
 _DISPROOF = np.radians(30)  # more than metal indoors turns a north
@@ -81,8 +83,7 @@ class MotionFit:
         Its headings are those during the pose, or with ``latest`` those of the last window.
         """
         rig, links = self._rig, self._rig.links
-        evidence = self._evidence()
-        facing = find_facing(links, evidence, self._assumptions(evidence.centres))
+        facing, overruled = self._facing()
         R_bone_sensor = self._remounting(facing) @ rig.R_sensor_bone.swapaxes(-1, -2)
         sigmas = np.where(facing.twist_sigmas > _GUESS_SIGMA, UNKNOWN, facing.twist_sigmas)
         faults = misplaced(links, self._windows, self._centres, R_bone_sensor, sigmas)
@@ -92,6 +93,8 @@ class MotionFit:
         sensors = dict(self._posed.sensors)
         for i, segment in enumerate(rig.segments):
             grade, note = verdict(segment, sigmas[i], faults.get(segment, ""))
+            if overruled[i] and not note:
+                note = "the motion contradicts its forward axis, which was ignored; check --forward"
             vertical = np.abs(self._R_pose[i, 2]) > 0.5
             sensors[segment] = sensors[segment].replace(
                 q_bone_sensor=quat.from_matrix(R_bone_sensor[i]).tolist(),
@@ -104,6 +107,18 @@ class MotionFit:
                 note=note,
             )
         return Calibration(sensors=sensors)
+
+    def _facing(self) -> tuple[Facing, Bools]:
+        """Return the best angles, and the sensors whose declared forward axis they overrule."""
+        evidence = self._evidence()
+        links, assumptions = self._rig.links, self._assumptions(evidence.centres)
+        facing = find_facing(links, evidence, assumptions)
+        off = np.abs(quat.wrap(facing.twists - np.angle(evidence.twists)))
+        overruled = (np.abs(evidence.twists) > 1) & (off > _WRONG_FORWARD)
+        if overruled.any():
+            twists = np.where(overruled, _UNDECLARED, evidence.twists)
+            facing = find_facing(links, replace(evidence, twists=twists), assumptions)
+        return facing, overruled
 
     def _drift(self, t: Floats) -> Floats:
         """Return each link's drift since the pose at times (link, n), as far as it is sure."""
@@ -144,7 +159,7 @@ class MotionFit:
 
     def _declared(self) -> np.ndarray:
         """Return what the forward axes say of each twist. With nothing said, the guess stays."""
-        twists = np.full(len(self._rig.segments), 0.01 + 0j)
+        twists = np.full(len(self._rig.segments), _UNDECLARED)
         for i, segment in enumerate(self._rig.segments):
             sensor = self._posed.sensors[segment]
             if axis := self._suit.forward.get(segment):

@@ -121,7 +121,8 @@ def _read_frames(bag: Bag, namespace: str) -> tuple[ImuFrames, int]:
         pending.append(frame)
     if origin_ns is None:
         raise KinewearError(f"{bag.path} holds no IMU frames")
-    return _join([*blocks, _compact(pending)]), origin_ns
+    blocks.append(_compact(pending))
+    return _join(blocks), origin_ns
 
 
 def _compact(frames: list[ImuFrames]) -> ImuFrames:
@@ -131,18 +132,23 @@ def _compact(frames: list[ImuFrames]) -> ImuFrames:
 
 
 def _join(blocks: list[ImuFrames]) -> ImuFrames:
-    """Concatenate blocks whose sensors may differ, as when one joins late."""
+    """Concatenate blocks whose sensors may differ, as when one joins late.
+
+    The list is emptied as the result's pages are filled, so that memory holds a take only once.
+    """
     segments = tuple(s for s in SEGMENTS if any(s in block.segments for block in blocks))
     t = np.concatenate([block.t for block in blocks])
-    readings = np.full((len(t), len(segments), WIDTH), np.nan, np.float32)
+    readings = np.empty((len(t), len(segments), WIDTH), np.float32)
     fused, shared = np.zeros((2, len(segments)), bool)
-    row = 0
-    for block in blocks:
+    row, rate_hz = 0, blocks[0].rate_hz
+    while blocks:
+        block = blocks.pop(0)
         columns = [segments.index(segment) for segment in block.segments]
+        readings[row : row + len(block)] = np.nan
         readings[row : row + len(block), columns] = block.readings
         fused[columns], shared[columns] = block.fused, block.shared_heading
         row += len(block)
-    return ImuFrames(segments, blocks[0].rate_hz, t, readings, fused, shared)
+    return ImuFrames(segments, rate_hz, t, readings, fused, shared)
 
 
 def _monotonic(frames: ImuFrames) -> ImuFrames:

@@ -64,7 +64,11 @@ class Fusion:
         """Take calibrated gyro biases off from now on. VQF alone finds no more than 2°/s."""
         for segment, bias in biases.items():
             if segment in self._filters and self._biases.get(segment) != bias:
-                self._filters[segment].vqf.setBiasEstimate(np.zeros(3))
+                vqf = self._filters[segment].vqf
+                vqf.setBiasEstimate(np.zeros(3))
+                # This clears the rest detector, whose memory of the old bias would bring it back.
+                vqf.setRestBiasEstEnabled(False)
+                vqf.setRestBiasEstEnabled(True)
             self._biases[segment] = bias
         self._segments = ()
 
