@@ -27,7 +27,7 @@ class Motion:
 
 def local_rotations(q_world_bone: Quats) -> Quats:
     """Return parent-from-bone; the root keeps world-from-bone."""
-    q_parent_bone = quat.relative(q_world_bone[..., PARENT_INDEX, :], q_world_bone)
+    q_parent_bone = quat.relative(q_world_bone.take(PARENT_INDEX, axis=-2), q_world_bone)
     q_parent_bone[..., 0, :] = q_world_bone[..., 0, :]
     return q_parent_bone
 

@@ -174,7 +174,7 @@ def _suit_graph(
     if feeder:
         feeders = [NodeSpec(feeder.name, feeder.parameters | {"wait_for": wait_for}, True)]
     cameras = [NodeSpec(name, parameters) for name, parameters in camera_nodes(options).items()]
-    calibrator = _pick(options, groups.SuitOptions, groups.CalibrationOptions)
+    calibrator = _pick(options, groups.SuitOptions, groups.CalibrationOptions, groups.FrameOptions)
     calibrator["automatic"] = calibrate
     return _graph(options, [*feeders, NodeSpec("calibrator", calibrator), *cameras, *extras])
 

@@ -1,14 +1,12 @@
 """A graph as a launch description: a process for each node, and RViz."""
 
 import atexit
-import json
 import os
-import re
 import tempfile
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
+import yaml
 from launch.actions import (
     DeclareLaunchArgument,
     LogInfo,
@@ -23,6 +21,7 @@ from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from kinewear.body.segments import ROOT
 from kinewear.errors import KinewearError
 from kinewear.resources import PACKAGE, share_dir
 from kinewear.ros.graph import GRAPHS, Graph, NodeSpec, option_names
@@ -31,8 +30,12 @@ from kinewear.ros.settings import build, coerce
 
 _RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 _MAX_RESTARTS = 20
-#: Displays that take up room, and so are off unless their node runs.
-_IMAGES = {"tag_observer": "Camera", "insole_driver": "Insole pressure"}
+#: The node behind each display that is left out without it: RViz opens a panel for any image.
+_SHOWN_FOR = {
+    "Camera": "tag_observer",
+    "Insole pressure": "insole_driver",
+    "Insole pose": "insole_pose",
+}
 
 
 def describe(name: str) -> LaunchDescription:
@@ -44,12 +47,13 @@ def describe(name: str) -> LaunchDescription:
         for f in fields(GraphOptions)
         if f.name in option_names(name)
     ]
-    layout = str(share_dir() / "rviz" / "kinewear.rviz")
     # Sourcing Jazzy exports SUBNET, so that value alone does not show that the user chose it.
     chosen = os.environ.get(_RANGE, "").replace("SUBNET", "") or "LOCALHOST"
     arguments += [
         DeclareLaunchArgument("rviz", default_value="true", description="start RViz"),
-        DeclareLaunchArgument("rviz_config", default_value=layout, description="RViz layout"),
+        DeclareLaunchArgument(
+            "rviz_config", default_value="", description="RViz layout; empty for our own"
+        ),
         DeclareLaunchArgument(
             "discovery_range",
             default_value=chosen,
@@ -83,7 +87,7 @@ def _start(context: LaunchContext, name: str) -> list[Any]:
                 package="rviz2",
                 executable="rviz2",
                 namespace=graph.namespace,
-                arguments=["-d", _layout(given["rviz_config"], options.frame_prefix, graph)],
+                arguments=["-d", given["rviz_config"] or _layout(options.frame_prefix, graph)],
                 parameters=[common],
                 output="log",
             )
@@ -91,19 +95,14 @@ def _start(context: LaunchContext, name: str) -> list[Any]:
     return actions
 
 
-def _layout(path: str, frame_prefix: str, graph: Graph) -> str:
-    """Return an RViz layout that follows the prefixed pelvis, and shows this graph's images."""
-    text = original = Path(path).read_text()
-    if frame_prefix:
-        text = text.replace("Frame: pelvis", f"Frame: {json.dumps(frame_prefix + 'pelvis')}")
-    for node in graph.nodes:
-        if display := _IMAGES.get(node.name):
-            off = rf"(Name: {display}\s+Enabled:) false(\s+Value:) false"
-            text = re.sub(off, r"\1 true\2 true", text)
-    if text == original:
-        return path
+def _layout(frame_prefix: str, graph: Graph) -> str:
+    """Return a copy of our RViz layout that follows the prefixed pelvis and fits this graph."""
+    layout = yaml.safe_load((share_dir() / "rviz" / "kinewear.rviz").read_text())
+    manager, names = layout["Visualization Manager"], {None, *(node.name for node in graph.nodes)}
+    manager["Displays"] = [d for d in manager["Displays"] if _SHOWN_FOR.get(d["Name"]) in names]
+    manager["Views"]["Current"]["Target Frame"] = frame_prefix + ROOT
     with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as copy:
-        copy.write(text)
+        yaml.safe_dump(layout, copy)
     atexit.register(os.unlink, copy.name)
     return copy.name
 

@@ -1,6 +1,7 @@
 """A calibration's progress as a message, as text, and as a sign in RViz."""
 
 import textwrap
+from collections.abc import Callable
 
 from kinewear_ros.msg import CalibrationProgress
 from rclpy.duration import Duration
@@ -11,7 +12,7 @@ from kinewear.calibration.procedure import Progress
 from kinewear.ros.base import LATCHED
 
 _RESULT_SHOWN_S = 8
-_SIGN_COLUMNS, _SIGN_LINES = 48, 6
+_SIGN_COLUMNS, _SIGN_LINES = 56, 5
 
 
 def progress_message(progress: Progress) -> CalibrationProgress:
@@ -45,13 +46,17 @@ def coverage_text(progress: CalibrationProgress) -> str:
 
 
 class ProgressPublisher:
-    """Publishes progress latched, and as a text marker above the wearer."""
+    """Publishes progress latched, and as a text marker above the wearer.
 
-    def __init__(self, node: Node, frame: str, height: float) -> None:
+    RViz follows the pelvis, and looks at the origin until there is one, so the sign does too.
+    """
+
+    def __init__(self, node: Node, frame: Callable[[], str], height: float) -> None:
         self._progress = node.create_publisher(CalibrationProgress, "calibration/progress", LATCHED)
         self._signs = node.create_publisher(Marker, "calibration/instruction", LATCHED)
+        self._frame = frame
         self._sign = sign = Marker(ns=node.get_namespace(), type=Marker.TEXT_VIEW_FACING)
-        sign.header.frame_id, sign.pose.position.z = frame, height + 0.35
+        sign.frame_locked, sign.pose.position.z = True, height / 2 + 0.2
         sign.scale.x, sign.scale.z = 0.03, 0.08  # the width of a space, and the height of a line
         sign.color.r = sign.color.g = sign.color.b = sign.color.a = 1.0
 
@@ -60,6 +65,7 @@ class ProgressPublisher:
         self._progress.publish(progress)
         texts = (progress.instruction, tally(progress), progress.detail.partition(" Saved as")[0])
         lines = [line for text in texts for line in textwrap.wrap(text, _SIGN_COLUMNS)]
+        self._sign.header.frame_id = self._frame()
         self._sign.text = "\n".join(lines[:_SIGN_LINES])
         self._sign.lifetime = Duration(seconds=0 if progress.running else _RESULT_SHOWN_S).to_msg()
         self._signs.publish(self._sign)

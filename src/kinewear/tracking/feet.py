@@ -19,7 +19,7 @@ def level_feet(q_world_bone: Quats, measured: Bools) -> None:
     The foot lies level as far as an ankle bends in walking, or further under a raised thigh.
     Beyond that it rolls onto its heel or toe.
     """
-    guessed = measured[:, _TIBIAS] & ~measured[:, FEET]
+    guessed = measured.take(_TIBIAS, axis=1) > measured.take(FEET, axis=1)
     if not guessed.any():
         return
     q_world_tibia = q_world_bone[:, _TIBIAS]

@@ -12,6 +12,7 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import Empty
 
 from kinewear.body.poses import pose_name
+from kinewear.body.segments import ROOT
 from kinewear.calibration.keeper import Keeper
 from kinewear.calibration.model import Calibration, load_calibration, save_calibration
 from kinewear.calibration.procedure import Progress
@@ -23,7 +24,7 @@ from kinewear.ros import methods
 from kinewear.ros.base import LATCHED, STREAM, KinewearNode
 from kinewear.ros.convert import calibration_message
 from kinewear.ros.goals import Goals
-from kinewear.ros.options import CalibrationOptions, SuitOptions
+from kinewear.ros.options import CalibrationOptions, FrameOptions, SuitOptions
 from kinewear.ros.progress import ProgressPublisher, progress_message
 from kinewear.ros.settings import check_range, setting
 from kinewear.ros.stream_watch import StreamWatch, own_headings
@@ -32,11 +33,11 @@ _REJOIN_S = 5.0  # how long a file waits to hear whether a calibration is in for
 
 
 @dataclass(frozen=True)
-class Parameters(SuitOptions, CalibrationOptions):
+class Parameters(SuitOptions, CalibrationOptions, FrameOptions):
     automatic: bool = setting(True, "calibrate at the start, if no file is given")
     hold: float = setting(HOLD_S, "seconds that the pose must be held")
     timeout: float = setting(0.0, "seconds of data that a request may take; 0 for its method's")
-    odom_frame: str = setting("odom", "the fixed frame, in which the instruction is shown")
+    odom_frame: str = setting("odom", "the fixed frame; it takes no prefix")
 
 
 class Calibrator(KinewearNode):
@@ -58,7 +59,11 @@ class Calibrator(KinewearNode):
         self._announced: set[str] = set()
         self._shown: Progress | None = None
         self._publisher = self.create_publisher(msg.Calibration, "calibration", LATCHED)
-        self._progress = ProgressPublisher(self, settings.odom_frame, self._suit.wearer.height)
+        self._progress = ProgressPublisher(
+            self,
+            lambda: settings.frame_prefix + ROOT if self._published else settings.odom_frame,
+            self._suit.wearer.height,
+        )
         self._goals = Goals(self, self._on_goal, lambda: self._fail("replaced by a newer request"))
         self._start_if_needed()
         self.create_subscription(msg.Calibration, "calibration/active", self._on_active, LATCHED)
