@@ -1,6 +1,7 @@
 """Running nodes in this process: one for an executable, or a whole graph."""
 
 import contextlib
+import gc
 import importlib
 import logging
 import os
@@ -74,6 +75,7 @@ def run_nodes(specs: Sequence[NodeSpec], namespace: str = "", args: Sequence[str
             nodes.append(make_node(spec, namespace))
             executor.add_node(nodes[-1])
             stack.callback(lambda node=nodes[-1]: node.close(bool(signals)))  # type: ignore[misc]
+        gc.freeze()  # or a full collection walks all that was imported, and stalls for many frames
         while not signals and not any(node.finished for node in nodes):
             executor.spin_once(timeout_sec=0.2)
         own = any(spec.essential for spec in specs)

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from vqf import VQF, offlineVQF
@@ -16,7 +15,6 @@ Biases = Mapping[str, Sequence[float]]
 
 _XYZW = [1, 2, 3, 0]
 _NO_BIAS = (0.0, 0.0, 0.0)
-_NOTHING = np.full(4, np.nan)
 #: After a longer silence a sensor may lie any way up, so its tilt is found afresh.
 _RESTART_S = 0.5
 
@@ -27,11 +25,11 @@ class _Filter:
     def __init__(self, rate_hz: float) -> None:
         self.vqf, self._last_t = VQF(1 / rate_hz), math.nan
 
-    def step(self, t: float, gyr: Floats, acc: Floats) -> Quats:
+    def step(self, t: float, gyr: Floats, acc: Floats) -> list[float]:
         """Take one sample, and return w, x, y, z."""
         self._resume(t, t)
         self.vqf.update(gyr, acc)
-        return self.vqf.getQuat6D()
+        return self.vqf.getQuat6D().tolist()
 
     def run(self, t: Floats, gyr: Floats, acc: Floats) -> Quats:
         """Take samples, and return w, x, y, z at each."""
@@ -57,8 +55,9 @@ class Fusion:
         self._filters: dict[str, _Filter] = {}
         self._biases: dict[str, Sequence[float]] = {}
         self._oriented: set[str] = set()
-        self._segments: tuple[str, ...] = ()
-        self._bias_rows, self._own = np.zeros((0, 3)), np.zeros(0, bool)
+        self._noticed: object = None
+        #: For each sensor: whether it is ours to fuse, and what to take off its two signals.
+        self._fused, self._offsets = np.zeros(0, bool), np.zeros((0, 2, 3))
 
     def set_biases(self, biases: Biases) -> None:
         """Take calibrated gyro biases off from now on. VQF alone finds no more than 2°/s."""
@@ -70,41 +69,43 @@ class Fusion:
                 vqf.setRestBiasEstEnabled(False)
                 vqf.setRestBiasEstEnabled(True)
             self._biases[segment] = bias
-        self._segments = ()
+        self._noticed = None
 
     def process(self, frames: ImuFrames) -> ImuFrames:
         """Return the frames with orientation. Any split into blocks gives the same result."""
         readings = frames.readings.copy()
         if self._ignore_orientation:
             readings[..., QUAT] = np.nan
-        self._notice(frames.segments, _is_oriented(readings))
-        if not self._own.all():
-            gyr = np.ascontiguousarray((readings[..., GYR] - self._bias_rows).swapaxes(0, 1))
-            acc = np.ascontiguousarray(readings[..., ACC].swapaxes(0, 1), float)
-            usable = np.isfinite(gyr[..., 0] + acc[..., 0]) & ~self._own[:, None]
-            if len(frames) == 1:
-                self._step(frames, gyr[:, 0], acc[:, 0], usable[:, 0], readings[0, :, QUAT])
-            else:
-                for i in np.flatnonzero(usable.any(axis=1)).tolist():
-                    rows, sensor = usable[i], self._filter(frames, i)
-                    q = sensor.run(frames.t[rows], gyr[i, rows], acc[i, rows])
-                    readings[rows, i, QUAT] = q[:, _XYZW]
-        return _flagged(frames, readings, ~self._own, self._ignore_orientation)
+        if len(frames) == 1:
+            self._step(frames, readings[0])
+        else:
+            self._run(frames, readings)
+        return _flagged(frames, readings, self._fused, self._ignore_orientation)
 
-    def _notice(self, segments: tuple[str, ...], reported: Bools) -> None:
-        if segments != self._segments or (reported > self._own).any():
-            self._oriented.update(segments[i] for i in np.flatnonzero(reported))
-            self._own = np.array([segment in self._oriented for segment in segments])
-            self._bias_rows = np.array([self._biases.get(s, _NO_BIAS) for s in segments])
-            self._segments = segments
+    def _notice(self, segments: tuple[str, ...], reported: list[bool]) -> None:
+        if (segments, reported) != self._noticed:
+            self._noticed = segments, reported
+            self._oriented.update(compress(segments, reported))
+            self._fused = np.array([segment not in self._oriented for segment in segments])
+            self._offsets = np.array([(_NO_BIAS, self._biases.get(s, _NO_BIAS)) for s in segments])
 
-    def _step(self, frames: ImuFrames, gyr: Floats, acc: Floats, usable: Bools, q: Quats) -> None:
-        t = float(frames.t[0])
-        found = [
-            self._filter(frames, i).step(t, gyr[i], acc[i]) if use else _NOTHING
-            for i, use in enumerate(usable.tolist())
-        ]
-        np.copyto(q, np.array(found)[:, _XYZW], where=usable[:, None])
+    def _run(self, frames: ImuFrames, readings: Floats) -> None:
+        self._notice(frames.segments, _is_oriented(readings).tolist())
+        for i in np.flatnonzero(self._fused).tolist():
+            acc, gyr = readings[:, i, ACC].astype(float), readings[:, i, GYR] - self._offsets[i, 1]
+            if (rows := np.isfinite(gyr[:, 0] + acc[:, 0])).any():
+                q = self._filter(frames, i).run(frames.t[rows], gyr[rows], acc[rows])
+                readings[rows, i, QUAT] = q[:, _XYZW]
+
+    def _step(self, frames: ImuFrames, readings: Floats) -> None:
+        """``_run`` for one frame, with few NumPy calls: each costs more than a sensor's filter."""
+        rows, t = readings.tolist(), frames.t.item()
+        self._notice(frames.segments, [not math.isnan(row[QUAT.start]) for row in rows])
+        signals = (readings[:, : GYR.stop] - self._offsets.reshape(len(rows), -1)).reshape(-1, 3)
+        for i, (row, fused) in enumerate(zip(rows, self._fused.tolist(), strict=True)):
+            if fused and math.isfinite(row[ACC.start] + row[GYR.start]):
+                w, x, y, z = self._filter(frames, i).step(t, signals[2 * i + 1], signals[2 * i])
+                readings[i, QUAT] = x, y, z, w
 
     def _filter(self, frames: ImuFrames, column: int) -> _Filter:
         if (segment := frames.segments[column]) not in self._filters:
@@ -139,7 +140,7 @@ def _is_oriented(readings: Floats) -> Bools:
 def _flagged(frames: ImuFrames, readings: Floats, fused: Bools, afresh: bool) -> ImuFrames:
     fused = fused if afresh else fused | frames.fused
     shared = frames.shared_heading & ~fused
-    return replace(frames, readings=readings, fused=fused, shared_heading=shared)
+    return ImuFrames(frames.segments, frames.rate_hz, frames.t, readings, fused, shared)
 
 
 def _runs(t: Floats) -> list[slice]:

@@ -46,6 +46,7 @@ class HeadingCorrector:
     def process(self, frames: ImuFrames) -> ImuFrames:
         """Return the frames with their orientations corrected."""
         if (layout := (frames.segments, frames.rate_hz)) != self._layout:
+            self.catch_up()
             self._layout, earlier, self._stream = layout, self._stream, None
             if self._calibration.sensors.keys() & frames.segments:
                 self._stream = _Stream(
@@ -57,10 +58,16 @@ class HeadingCorrector:
         readings[..., QUAT] = turned(readings[..., QUAT], self._stream.advance(frames))
         return replace(frames, readings=readings)
 
+    def catch_up(self) -> None:
+        """Work on a window that has just filled, which would otherwise delay the next frame."""
+        if self._stream:
+            self._stream.catch_up()
+
     def reset_yaw(self, pose: str = "n") -> None:
         """Take the wearer to stand in ``pose`` now, facing +x. The mountings stay."""
         if self._stream is None:
             raise KinewearError("no calibrated sensor has sent data yet; start the sensors first")
+        self.catch_up()
         self._stream.reset_yaw(pose)
 
     def observe(self, headings: Mapping[str, tuple[float, float]]) -> None:
@@ -69,17 +76,20 @@ class HeadingCorrector:
         A heading is a ``SensorCalibration.heading`` for the uncorrected stream as it is now.
         """
         if self._stream:
+            self.catch_up()
             self._stream.observe(headings)
 
     def headings(self) -> dict[str, float]:
         """Return the present estimate of each sensor's heading."""
         if self._stream is None:
             return {}
+        self.catch_up()
         headings = quat.wrap(self._stream.filter.headings).tolist()
         return dict(zip(self._stream.rig.segments, headings, strict=True))
 
     def warnings(self) -> dict[str, str]:
         """Return a line for each sensor that has slipped, or whose heading is stale."""
+        self.catch_up()
         return self._stream.warnings() if self._stream else {}
 
 
@@ -110,20 +120,27 @@ class _Stream:
         #: The sensors that have had a gap since their heading was last sure.
         self._away = np.zeros(count, bool)
         self._stepped_t = np.inf
+        self._full_t: float | None = None
 
     def advance(self, frames: ImuFrames) -> Floats:
         """Take frames, and return the turn of each column in each."""
         readings = frames.readings
         turns, done = np.empty(readings.shape[:2]), 0
         while done < len(readings):
+            self.catch_up()
             count = min(len(readings) - done, len(self._buffer) - self._filled)
             rows = slice(self._filled, self._filled + count)
             self._buffer[rows] = readings[done : done + count]
             turns[done : done + count] = self._turns[rows]
             done, self._filled = done + count, rows.stop % len(self._buffer)
             if not self._filled:
-                self._step(float(frames.t[done - 1]))
+                self._full_t = float(frames.t[done - 1])
         return turns
+
+    def catch_up(self) -> None:
+        if (t := self._full_t) is not None:
+            self._full_t = None
+            self._step(t)
 
     def _step(self, t: float) -> None:
         rig, silence_s = self.rig, silence(np.array([t - self._stepped_t]), self._step_s)

@@ -30,6 +30,7 @@ from kinewear.ros.settings import check_range, setting
 from kinewear.ros.stream_watch import StreamWatch, own_headings
 
 _REJOIN_S = 5.0  # how long a file waits to hear whether a calibration is in force already
+_BATCH_FRAMES = 20  # in a row they cost a third as much as each after a sleep
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ class Calibrator(KinewearNode):
             self._start(goal)
         except KinewearError as error:
             self._fail(str(error))
+        self._skim()  # what came before the request
 
     def _on_active(self, message: msg.Calibration) -> None:
         """Follow the skeleton's calibration, which outlasts a restart of this node."""
@@ -132,11 +134,16 @@ class Calibrator(KinewearNode):
 
     def _on_data(self, data: bytes) -> None:
         self.handled += 1
+        self._backlog.append(data)
+        if self._file or (self._keeper.procedure and len(self._backlog) >= _BATCH_FRAMES):
+            self._catch_up()
+
+    def _catch_up(self) -> None:
         if self._keeper.procedure or self._file:
-            self._skim()
-            self._on_frame(deserialize_message(data, msg.ImuFrame))
-        else:
-            self._backlog.append(data)
+            backlog, self._backlog = self._backlog, []
+            for data in backlog:
+                self._on_frame(deserialize_message(data, msg.ImuFrame))
+        self._skim()
 
     def _skim(self) -> None:
         """Look at what came while idle: only the last frame, unless the stream began again."""
@@ -181,7 +188,7 @@ class Calibrator(KinewearNode):
 
     def _on_heading_reset(self, _: Empty) -> None:
         """Stop asking for a pose: the wearer has given one to the skeleton."""
-        self._skim()
+        self._catch_up()
         if self._lost and not self._goals.open and self._keeper.calibration:
             self._lost.clear()
             self._keeper.stop()
@@ -271,7 +278,7 @@ class Calibrator(KinewearNode):
         self.get_logger().info(text)
 
     def _tick(self) -> None:
-        self._skim()
+        self._catch_up()
         if time.monotonic() > self._file_due:
             self._use_file()
         if self._goals.cancelled:
@@ -300,6 +307,7 @@ class Calibrator(KinewearNode):
             )
 
     def close(self, interrupted: bool) -> None:
+        self._catch_up()
         procedure = self._keeper.procedure
         complaint = procedure.complaint() if procedure and self._keeper.elapsed_s else ""
         if complaint and not self._goals.open and self._keeper.finish():

@@ -85,6 +85,8 @@ class Skeleton(KinewearNode):
         motion = tracker.process(frames, self._insoles.foot_load(time_ns), self._insoles.stand_in)
         self._body.publish(motion, time_ns, self._insoles.taken)
         self._results.publish(motion, time_ns)
+        if tracker.heading:
+            tracker.heading.catch_up()
 
     def _on_insole_pose(self, motion: Motion, time_ns: int) -> None:
         if time_ns - self._last_ns > _MAX_STEP_NS:  # no suit is tracking
