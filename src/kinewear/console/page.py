@@ -15,7 +15,7 @@ import viser
 from kinewear.console.guard import guarding
 from kinewear.errors import KinewearError
 
-Action = Callable[[], None]
+Action = Callable[[], object]
 
 
 def paragraph(text: str, bold: bool = False) -> str:

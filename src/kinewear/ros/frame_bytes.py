@@ -31,7 +31,8 @@ class _Layout:
         word = at // 4
         for part in (QUAT, GYR, ACC):
             places = self.words[0, :, part]
-            places.flat, word = word + 1 + np.arange(places.size), word + 1 + places.size
+            places[:] = word + 1 + np.arange(places.size).reshape(places.shape)
+            word += 1 + places.size
         self.word_count = word
         self._fixed = [
             slice(0, _STAMP_AT),

@@ -46,6 +46,7 @@ def open_source(options: SourceOptions, node: Node | None = None) -> Source:
     if name in DEVICES:
         return DEVICES[name](suit)
     if name == "topics":
+        assert node is not None
         return _topics(suit, node)
     if name == "sim":
         return LoopingSource(options.scenario().run(suit).recording)

@@ -6,6 +6,4 @@ from kinewear.ros import methods
 
 def start(request: methods.Request) -> Procedure:
     static = methods.start("static", request)
-    if "motion" not in methods.METHODS:
-        return static
     return RefinedProcedure(static, methods.start("motion", request))

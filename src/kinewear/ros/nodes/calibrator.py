@@ -119,11 +119,7 @@ class Calibrator(KinewearNode):
             self._file = None
             self._publish()
             self._say(f"Kept the calibration in force: {active.summary()}.", 1.0)
-            if (
-                active.guessed
-                and self._settings.procedure == "auto"
-                and "motion" in methods.METHODS
-            ):
+            if active.guessed and self._settings.procedure == "auto":
                 self._start(Calibrate.Goal(method="motion"))
 
     def _use_file(self) -> None:
