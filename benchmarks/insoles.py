@@ -4,7 +4,7 @@
     python benchmarks/insoles.py real [KEY...]   trains the default recipe on the public recordings
     python benchmarks/insoles.py sim [KEY...]    trains full-size models on the simulator
 
-Without a KEY all five models are trained, each for about 3 minutes of one core.
+Without a KEY all five models are trained, each for 1 to 4 minutes of one core.
 With KINEWEAR_MODELS naming a folder, trained models are kept there and used again.
 """
 
