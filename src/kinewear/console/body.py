@@ -19,12 +19,15 @@ def _bytes(rgb: Triple) -> tuple[int, int, int]:
 
 
 class BodyView:
-    """A mesh for each segment, over a floor. It is hidden until the first pose."""
+    """A mesh for each segment, over a floor. It is hidden until the first pose.
+
+    The floor moves under the body, which so stays in view however the user has turned the camera.
+    """
 
     def __init__(self, server: viser.ViserServer) -> None:
         self._server = server
         server.scene.set_up_direction("+z")
-        server.scene.add_grid("/floor", width=20, height=20, cell_size=0.5, section_size=1.0)
+        self._floor = server.scene.add_grid("/floor", 20, 20, cell_size=0.5, section_size=1.0)
         server.on_client_connect(self._aim)
         self.build(Wearer())
 
@@ -47,8 +50,10 @@ class BodyView:
 
     def move(self, q_world_bone: Quats, root_position: Vectors, measured: Sequence[bool]) -> None:
         """Pose the body. Segments without a sensor are grey."""
-        positions = root_position + joint_positions(q_world_bone, self._wearer)
+        x, y, z = root_position
+        positions = joint_positions(q_world_bone, self._wearer) + np.array([0, 0, z])
         with self._server.atomic():
+            self._floor.position = (-x % 1.0, -y % 1.0, 0.0)  # its pattern repeats each metre
             for i, mesh in enumerate(self._meshes):
                 mesh.wxyz, mesh.position = np.roll(q_world_bone[i], 1), positions[i]
                 mesh.color = self._colours[i] if measured[i] else _bytes(UNMEASURED_RGB)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from kinewear_ros.msg import BodyPose, InsolePressure, SmplPose
+from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import Marker
 
 from kinewear.body import smpl
@@ -34,7 +35,7 @@ _ARMS_DOWN = np.radians([[0, 0, -80], [0, 0, 80]])
 @dataclass(frozen=True)
 class Parameters(InsoleModelOptions, FrameOptions):
     odom_frame: str = setting("odom", "the fixed frame; it takes no prefix")
-    side_offset: float = setting(1.0, "metres to the left of the origin that this body stands")
+    side_offset: float = setting(1.0, "metres along y from the skeleton that this body stands")
     display_rate: float = setting(15.0, "times a second that the mesh is sent")
 
 
@@ -60,7 +61,8 @@ class InsolePose(KinewearNode):
         names = [f"{settings.frame_prefix}insole/{name}" for name in smpl.JOINT_NAMES]
         parents = [origin, *(names[i] for i in smpl.PARENTS[1:])]
         links = [(settings.odom_frame, origin), *zip(parents, names, strict=True)]
-        self._frames = FrameSet(links, np.tile(quat.Y * settings.side_offset, (len(links), 1)))
+        self._frames = FrameSet(links, np.zeros((len(links), 3)))
+        self._aside, self._skeleton = quat.Y * settings.side_offset, b""
         self._smpl = SmplPose(body_model=self._body.name)
         self._pose = BodyPose(segments=SEGMENTS, measured=ESTIMATED.tolist())
         self._smpl.header.frame_id, self._pose.header.frame_id = origin, settings.odom_frame
@@ -71,7 +73,12 @@ class InsolePose(KinewearNode):
         self._pose_publisher = self.create_publisher(BodyPose, "insole/pose", 100)
         self._mesh_publisher = self.create_publisher(Marker, "insole/mesh", 1)
         self.create_subscription(InsolePressure, PRESSURE_TOPIC, self._on_pressure, STREAM)
+        # Raw, because it comes at the suit's rate and only the latest is wanted.
+        self.create_subscription(BodyPose, "pose", self._on_skeleton, 1, raw=True)
         self.every(1 / settings.display_rate, self._draw)
+
+    def _on_skeleton(self, data: bytes) -> None:
+        self._skeleton = data
 
     def _on_pressure(self, message: InsolePressure) -> None:
         self.handled += 1
@@ -101,6 +108,8 @@ class InsolePose(KinewearNode):
         q_parent_joint = quat.from_rotvec(pose)
         bones = rest - rest[smpl.PARENTS]
         bones[0] = rest[0] + params[TRANSL]
+        beside = deserialize_message(self._skeleton, BodyPose) if self._skeleton else BodyPose()
+        self._frames.move(0, beside.root_position * [1, 1, 0] + self._aside)
         for i, bone in enumerate(bones, 1):
             self._frames.move(i, bone)
         q_parent_child = np.vstack([smpl.Q_OURS_SMPL, q_parent_joint])
