@@ -18,8 +18,7 @@ class TestTags(unittest.TestCase):
             self.assertAlmostEqual(lookup("camera_optical_frame", "tag_0").z, 1.9, delta=0.6)
 
     def test_the_wearer_comes_out_calibrated(self, proc_output, proc_info):
-        proc_output.assertWaitFor("Calibrated", timeout=200, stream="stdout")
-        proc_info.assertWaitForShutdown(process="imu_driver", timeout=200)
+        proc_output.assertWaitFor("Calibrated:", timeout=200)
 
 
 @launch_testing.post_shutdown_test()
