@@ -1,7 +1,7 @@
 """CPU and latency of the live graph: 16 sensors at 200 Hz, from gyro and accelerometer to TF.
 
-The simulated wearer's samples come as a MASH gateway's bytes over a pseudo-terminal. The peer is
-rclpy's default executor, merely carrying 16 ``sensor_msgs/Imu`` topics at that rate.
+The simulated wearer's samples come as a MASH gateway's bytes over a pseudo-terminal. Ours and the
+peer's runs take turns, and the medians are printed, since a shared machine's speed wanders.
 """
 
 import contextlib
@@ -17,10 +17,21 @@ import tty
 from pathlib import Path
 
 import numpy as np
+import rclpy
+from live_peers import RATE_HZ, SENSORS
+from rclpy.task import Future
+from std_msgs.msg import Empty
+from tf2_msgs.msg import TFMessage
 
-RATE_HZ, SENSORS, SECONDS = 200, 16, 12
+from kinewear.io.bag_reader import Bag
+from kinewear.ros.run import ros_context
+from kinewear.sim.scenario import Scenario
+from kinewear.sim.wire import mash_frame
+from kinewear.suit import Suit
+
+ROUNDS, SECONDS = 3, 8
 SETTLE_S = 6  # the wearer stands, is calibrated, and starts to walk
-BIN = Path(sys.executable).parent
+BIN, PEERS = Path(sys.executable).parent, Path(__file__).with_name("live_peers.py")
 
 
 @contextlib.contextmanager
@@ -45,10 +56,6 @@ def share_of_a_core(process, seconds):
 
 
 def gateway_packets():
-    from kinewear.sim.scenario import Scenario
-    from kinewear.sim.wire import mash_frame
-    from kinewear.suit import Suit
-
     scenario = Scenario(f"stand:4,walk:{SECONDS + SETTLE_S - 3}", imu="raw", rate_hz=RATE_HZ)
     tracks = scenario.run(Suit()).recording.tracks
     rows = np.stack([track.readings for track in tracks], axis=1).tolist()
@@ -81,26 +88,8 @@ class Gateway(threading.Thread):
             time.sleep(0.05)
 
 
-def carry_imu_topics():
-    """The peer: publish kept messages and take them, in one process, and do nothing with them."""
-    import rclpy
-    from sensor_msgs.msg import Imu
-
-    rclpy.init()
-    node, message, taken = rclpy.create_node("peer"), Imu(), []
-    publishers = [node.create_publisher(Imu, f"imu_{i}", 100) for i in range(SENSORS)]
-    for i in range(SENSORS):
-        node.create_subscription(Imu, f"imu_{i}", lambda _: taken.append(None), 100)
-    node.create_timer(1 / RATE_HZ, lambda: [p.publish(message) for p in publishers])
-    executor = rclpy.get_global_executor()
-    executor.add_node(node)
-    start = time.process_time()
-    while len(taken) < SENSORS * RATE_HZ * SECONDS:
-        executor.spin_once()
-    print((time.process_time() - start) / SECONDS)
-
-
-def composed_cpu(packets, mapping):
+def cpu(packets, mapping):
+    """Return the share of a core of the composed graph, of the same when idle, and of the peer."""
     gateway = Gateway(packets)
     flags = ["--source", "mash", "--device", gateway.port, "--map", mapping, "--headless"]
     flags += ["--procedure", "static", "--save-calibration", "none"]
@@ -108,59 +97,87 @@ def composed_cpu(packets, mapping):
         gateway.wait_until_walking()
         ours = share_of_a_core(graph, SECONDS)
         gateway.join()
-        idle = share_of_a_core(graph, 5)
-    peer = float(subprocess.check_output([sys.executable, __file__, "peer"]))
-    print(f"CPU, composed pipeline from bytes to TF: {ours:.0%} of a core")
-    print(f"CPU, default executor carrying the topics: {peer:.0%}; ratio {ours / peer:.2f}")
-    print(f"CPU, the same graph with silent sensors: {idle:.1%}")
+        time.sleep(1)
+        idle = share_of_a_core(graph, 2)
+    peer = float(subprocess.check_output([sys.executable, PEERS, "carry"]))
+    return ours, idle, peer, ours / peer
 
 
-def separate_latency(packets, mapping, bag):
-    import rclpy
-    from tf2_msgs.msg import TFMessage
-
-    from kinewear.io.bag_reader import Bag
-    from kinewear.ros.run import ros_context
-
-    gateway, heard = Gateway(packets), []
-    driver = {"source": "mash", "device": gateway.port, "map": mapping}
-    nodes = {
-        "skeleton": {},
-        "calibrator": {"procedure": "static", "save_calibration": "none"},
-        "recorder": {"record": bag},
-        "imu-driver": driver | {"wait_for": "skeleton,calibrator,recorder"},
-    }
+def listen(gateway, kind, topic, processes):
+    """Run processes until the gateway is done, and return when each message came, and its bytes."""
+    heard = []
     with ros_context() as executor, contextlib.ExitStack() as stack:
         node = rclpy.create_node("probe")
         node.create_subscription(
-            TFMessage, "/tf", lambda data: heard.append((time.time(), data)), 1000, raw=True
+            kind, topic, lambda data: heard.append((time.time(), data)), 1000, raw=True
         )
         executor.add_node(node)
-        for name, parameters in nodes.items():
-            flags = [x for key, value in parameters.items() for x in ("-p", f"{key}:={value}")]
-            stack.enter_context(running(f"kinewear-{name}", "--ros-args", *flags))
+        for command in processes:
+            stack.enter_context(running(*command))
         while gateway.is_alive():
             executor.spin_once(timeout_sec=0.2)
-    # The first transform's stamp follows the CDR header and the number of transforms.
-    rows = [(at, *struct.unpack_from("<4xIiI", data)) for at, data in heard]
-    at, stamp = np.array([(at, s + ns / 1e9) for at, count, s, ns in rows if count == SENSORS]).T
-    sent = np.array(gateway.sent)
-    packet = np.searchsorted(sent, stamp + 0.5 / RATE_HZ) - 1
-    delay_ms = 1e3 * (at - sent[packet])[packet >= SETTLE_S * RATE_HZ]
-    recorded = sum(1 for _ in Bag(bag).messages(lambda topic, _: topic == "/imu/frames"))
-    median, p99 = np.percentile(delay_ms, [50, 99])
-    print(f"Packet to /tf, a process a node: median {median:.1f} ms, 99th percentile {p99:.1f} ms")
-    print(f"Frames recorded: {recorded} of {len(sent)} sent")
+        executor.spin_until_future_complete(Future(), timeout_sec=0.3)
+    return heard
+
+
+def percentiles_ms(arrived, sent):
+    """Pair the last messages with the last packets."""
+    count = SECONDS * RATE_HZ
+    return np.percentile(1e3 * np.subtract(arrived[-count:], sent[-count:]), [50, 99])
+
+
+def latency(packets, mapping):
+    """Return the median and 99th percentile from a packet to /tf, and the frames not recorded."""
+    gateway = Gateway(packets)
+    driver = {"source": "mash", "device": gateway.port, "map": mapping}
+    with tempfile.TemporaryDirectory() as bag:
+        nodes = {
+            "skeleton": {},
+            "calibrator": {"procedure": "static", "save_calibration": "none"},
+            "recorder": {"record": bag},
+            "imu-driver": driver | {"wait_for": "skeleton,calibrator,recorder"},
+        }
+        commands = [
+            [
+                f"kinewear-{name}",
+                "--ros-args",
+                *(f for k in given for f in ("-p", f"{k}:={given[k]}")),
+            ]
+            for name, given in nodes.items()
+        ]
+        heard = listen(gateway, TFMessage, "/tf", commands)
+        recorded = sum(1 for _ in Bag(bag).messages(lambda topic, _: topic == "/imu/frames"))
+    # The number of transforms follows the CDR header; the URDF's inner links are more.
+    arrived = [at for at, data in heard if struct.unpack_from("<4xI", data) == (SENSORS,)]
+    return *percentiles_ms(arrived, gateway.sent), len(packets) - recorded
+
+
+def relay_latency(packets):
+    gateway = Gateway(packets)
+    read = ["python", PEERS, "read", gateway.port, len(packets[0])]
+    heard = listen(gateway, Empty, "out", [["python", PEERS, "relay"], read])
+    return percentiles_ms([at for at, _ in heard], gateway.sent)
 
 
 def main():
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
     packets, mapping = gateway_packets()
-    composed_cpu(packets, mapping)
-    with tempfile.TemporaryDirectory() as folder:
-        separate_latency(packets, mapping, Path(folder) / "bag")
+    ours, idle, peer, ratio = np.median([cpu(packets, mapping) for _ in range(ROUNDS)], axis=0)
+    print(f"CPU, composed pipeline from bytes to TF: {ours:.0%} of a core")
+    print(f"CPU, default executor carrying the topics: {peer:.0%}; ratio {ratio:.2f}")
+    print(f"CPU, the same graph with silent sensors: {idle:.1%}")
+    rounds = np.array(
+        [[*latency(packets, mapping), *relay_latency(packets)] for _ in range(ROUNDS)]
+    )
+    median, p99, _, *peer = np.median(rounds, axis=0)
+    print(f"Packet to /tf, a process a node: median {median:.1f} ms, 99th percentile {p99:.1f} ms")
+    print(
+        f"Two bare nodes passing an empty message on: {peer[0]:.1f} ms, {peer[1]:.1f} ms; "
+        f"ratios {median / peer[0]:.1f}, {p99 / peer[1]:.1f}"
+    )
+    print(f"Frames missing from the bags: {rounds[:, 2].sum():.0f} of {ROUNDS * len(packets)}")
 
 
 if __name__ == "__main__":
-    carry_imu_topics() if sys.argv[1:] == ["peer"] else main()
+    main()

@@ -26,7 +26,7 @@ from kinewear.sim.wire import mash_frame
 from kinewear.suit import load_suit
 
 RATE_HZ, BURST, LOSS = 50, 4, 0.05
-KEPT_UP_S = 0.15  # the next burst comes then, or when it would in real time
+KEPT_UP_S = 0.07  # the next burst comes then, or when it would in real time
 EPOCH_NS = 10**18
 
 

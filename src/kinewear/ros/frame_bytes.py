@@ -6,6 +6,7 @@ a message to and from Python objects would take a fifth of the live path's CPU.
 
 import struct
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 from kinewear_ros.msg import ImuFrame
@@ -34,17 +35,14 @@ class _Layout:
             places[:] = word + 1 + np.arange(places.size).reshape(places.shape)
             word += 1 + places.size
         self.word_count = word
-        self._fixed = [
+        #: Returns all of a message but the changing fields.
+        self.fixed = itemgetter(
             slice(0, _STAMP_AT),
             slice(_STAMP_AT + _STAMP.size, self.sequence_at),
             slice(self.sequence_at + _COUNT.size, at + _COUNT.size),
             *(slice(4 * first - 4, 4 * first) for first in self.words[0, 0, [0, 3]].tolist()),
             slice(4 * word, None),
-        ]
-
-    def fixed(self, data: bytes) -> list[bytes]:
-        """Return all but the changing fields."""
-        return [data[part] for part in self._fixed]
+        )
 
 
 def _after_text(at: int, text: str) -> int:
@@ -89,7 +87,7 @@ class FrameReader:
     """Reads any publisher's frames. Only one that is laid out anew is deserialised."""
 
     def __init__(self) -> None:
-        self._known: tuple[_Layout, list[bytes], ImuFrames] | None = None
+        self._known: tuple[_Layout, object, ImuFrames] | None = None
 
     def read(self, data: bytes) -> tuple[ImuFrames, int, int]:
         """Return the frame, its stamp in nanoseconds, and its sequence."""

@@ -16,6 +16,7 @@ from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import Executor, SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from kinewear.errors import KinewearError, one_line
 from kinewear.ros.base import KinewearNode
@@ -76,8 +77,10 @@ def run_nodes(specs: Sequence[NodeSpec], namespace: str = "", args: Sequence[str
             executor.add_node(nodes[-1])
             stack.callback(lambda node=nodes[-1]: node.close(bool(signals)))  # type: ignore[misc]
         gc.freeze()  # or a full collection walks all that was imported, and stalls for many frames
+        never = Future()
         while not signals and not any(node.finished for node in nodes):
-            executor.spin_once(timeout_sec=0.2)
+            # Unlike spin_once, this does not come back to Python's loop after each message.
+            executor.spin_until_future_complete(never, timeout_sec=0.2)
         own = any(spec.essential for spec in specs)
         deadline = time.monotonic() + (_DRAIN_OWN_S if own else _DRAIN_OTHER_S)
         _drain(executor, nodes, lambda: (own and len(signals) > 1) or time.monotonic() > deadline)

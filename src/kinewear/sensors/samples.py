@@ -88,6 +88,12 @@ class ImuFrames:
     def __getitem__(self, rows: slice) -> ImuFrames:
         return replace(self, t=self.t[rows], readings=self.readings[rows])
 
+    def with_readings(self, readings: Floats) -> ImuFrames:
+        """Return ``replace(self, readings=readings)``, in a third of its time."""
+        return ImuFrames(
+            self.segments, self.rate_hz, self.t, readings, self.fused, self.shared_heading
+        )
+
     def during(self, start: float, end: float) -> ImuFrames:
         """Return the frames from ``start`` to ``end``, both included."""
         first, last = np.searchsorted(self.t, [start - 1e-6, end + 1e-6])

@@ -1,7 +1,6 @@
 """Heading correction for a live stream: causal, smooth, and the same in any split into blocks."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -56,7 +55,7 @@ class HeadingCorrector:
             return frames
         readings = frames.readings.copy()
         readings[..., QUAT] = turned(readings[..., QUAT], self._stream.advance(frames))
-        return replace(frames, readings=readings)
+        return frames.with_readings(readings)
 
     def catch_up(self) -> None:
         """Work on a window that has just filled, which would otherwise delay the next frame."""
