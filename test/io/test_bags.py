@@ -1,9 +1,18 @@
+import numpy as np
 import pytest
 from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 
+from kinewear.angles.joints import joint_angles
 from kinewear.errors import KinewearError
 from kinewear.io.bag_reader import Bag
 from kinewear.io.bag_writer import BagWriter, typestore
+from kinewear.io.messages import FRAME_TYPE
+from kinewear.ros.frame_bytes import FrameWriter
+from kinewear.sensors.align import align
+from kinewear.sensors.fusion import Fusion
+from kinewear.sim.scenario import Scenario
+from kinewear.solver import solve
+from kinewear.suit import load_suit
 
 STRING = "std_msgs/msg/String"
 
@@ -43,6 +52,20 @@ def test_a_bag_cut_at_any_byte_gives_what_was_flushed(tmp_path):
     for size in range(flushed, len(whole), 23):
         file.write_bytes(whole[:size])
         assert texts(file) in (["kept"], ["kept", "late"])
+
+
+def test_a_silence_in_a_bag_stays_blank_and_the_angles_after_it_are_right(tmp_path, caplog):
+    run = Scenario(imu="raw", rate_hz=50.0).run(load_suit("mash"))
+    frames, fusion, stream = align(run.recording), Fusion(), FrameWriter()
+    writer = BagWriter(tmp_path / "bag")
+    for part in map(fusion.process, (frames.during(0, 10), frames.during(15, 30))):
+        for row, time_ns in enumerate((part.t * 1e9).round().astype(int).tolist()):
+            data = stream.write(part, row, time_ns, [])
+            writer.write("/imu/frames", FRAME_TYPE, False, time_ns, data)
+    writer.close()
+    knee, true = (joint_angles(m).column("Knee_R_X_deg") for m in (solve("bag").motion, run.truth))
+    assert np.isnan(knee[501:750]).all() and "tibia_r 4.98 s" in caplog.text
+    assert np.abs(knee[750:900] - true[750:900]).max() < 6  # as fused live, 33°
 
 
 def test_a_take_is_never_overwritten(tmp_path):

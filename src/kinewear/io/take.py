@@ -1,6 +1,7 @@
 """A take: everything that is needed to solve one recording, from a bag or from vendor files."""
 
 import logging
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,12 +17,14 @@ from kinewear.io.bag_reader import Bag, is_bag
 from kinewear.io.imu_bag import is_imu_bag
 from kinewear.io.recordings import read_recording
 from kinewear.sensors.align import align
-from kinewear.sensors.samples import WIDTH, ImuFrames, concatenate
+from kinewear.sensors.samples import MAX_GAP_S, WIDTH, ImuFrames, concatenate
 from kinewear.suit import Suit
 
 #: An older load says nothing of the foot.
 MAX_LOAD_AGE_S = 0.2
 _BLOCK_FRAMES = 2000
+#: A silence is filled for this long at most, and all with no more frames than are real, or spare.
+_BLANK_S, _SPARE_FRAMES = 30.0, 20_000
 _SUIT_TOPICS = {"imu/frames": messages.FRAME_TYPE, "insole/pressure": messages.PRESSURE_TYPE}
 
 log = logging.getLogger(__name__)
@@ -110,19 +113,30 @@ def _read_frames(bag: Bag, namespace: str) -> tuple[ImuFrames, int]:
     wanted = (wearer_namespace(bag, namespace) + "imu/frames", messages.FRAME_TYPE)
     blocks: list[ImuFrames] = []
     pending: list[ImuFrames] = []
-    origin_ns = None
+    origin_ns, last_t, room = None, math.inf, _SPARE_FRAMES
     for record in bag.messages(lambda *channel: channel == wanted):
         message = bag.decode(record)
         origin_ns = messages.stamp_ns(message) if origin_ns is None else origin_ns
         frame = messages.frames_from(message, origin_ns)
-        if pending and (len(pending) == _BLOCK_FRAMES or frame.segments != pending[0].segments):
+        if pending and (len(pending) >= _BLOCK_FRAMES or frame.segments != pending[0].segments):
             blocks.append(_compact(pending))
             pending = []
+        if frame.t[0] - last_t > MAX_GAP_S + 1 / frame.rate_hz:
+            pending.append(_silence(last_t, frame, room))
+            room -= len(pending[-1])
         pending.append(frame)
+        last_t, room = frame.t[0], room + 1
     if origin_ns is None:
         raise KinewearError(f"{bag.path} holds no IMU frames")
     blocks.append(_compact(pending))
     return _join(blocks), origin_ns
+
+
+def _silence(last_t: float, frame: ImuFrames, most: int) -> ImuFrames:
+    """Return blank frames for the time before ``frame``, as a file's reader would have given."""
+    count = min(round(min(frame.t[0] - last_t, _BLANK_S) * frame.rate_hz) - 1, most)
+    blank = np.full((count, *frame.readings.shape[1:]), np.nan)
+    return replace(frame, t=last_t + np.arange(1, count + 1) / frame.rate_hz, readings=blank)
 
 
 def _compact(frames: list[ImuFrames]) -> ImuFrames:

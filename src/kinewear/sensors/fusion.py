@@ -17,6 +17,7 @@ _XYZW = [1, 2, 3, 0]
 _NO_BIAS = (0.0, 0.0, 0.0)
 #: After a longer silence a sensor may lie any way up, so its tilt is found afresh.
 _RESTART_S = 0.5
+_SETTLING_S = 8.0  # of that tilt, if the sensor moves meanwhile
 
 
 class _Filter:
@@ -114,22 +115,38 @@ class Fusion:
 
 
 def fuse_recording(frames: ImuFrames, biases: Biases, ignore_orientation: bool) -> ImuFrames:
-    """Fill in a whole recording's orientations, in place, looking both forwards and backwards."""
+    """Fill in a whole recording's orientations, in place, looking both forwards and backwards.
+
+    What a driver fused is kept, but for the seconds after a silence, in which its tilt settled.
+    """
     if ignore_orientation:
         frames.q_world_sensor[:] = np.nan
     fused = ~_is_oriented(frames.readings)
-    for i in np.flatnonzero(fused):
-        gyr = frames.gyr[:, i] - np.array(biases.get(frames.segments[i], _NO_BIAS))
-        acc = frames.acc[:, i].astype(float)
-        usable, q_last = np.flatnonzero(np.isfinite(gyr[:, 0] + acc[:, 0])), None
+    for i in np.flatnonzero(fused | frames.fused).tolist():
+        bias, q = biases.get(frames.segments[i], _NO_BIAS), frames.q_world_sensor[:, i]
+        usable = np.flatnonzero(np.isfinite(frames.gyr[:, i, 0] + frames.acc[:, i, 0]))
         for run in _runs(frames.t[usable]):
             rows = usable[run]
-            q = offlineVQF(gyr[rows], acc[rows], None, 1 / frames.rate_hz)["quat6D"][:, _XYZW]
-            if q_last is not None:
-                turn = quat.heading(quat.multiply(q_last, quat.inverse(q[0])))
-                q = q @ quat.multiply(quat.about(quat.Z, turn), np.eye(4))
-            frames.q_world_sensor[rows, i], q_last = q, q[-1]
+            if fused[i]:
+                found = _both_ways(frames, rows, i, bias)
+                q[rows] = _facing(found, 0, q[usable[run.start - 1]]) if run.start else found
+            elif run.start:
+                count = round(_SETTLING_S * frames.rate_hz)
+                found, rows = _both_ways(frames, rows[: 2 * count], i, bias)[:count], rows[:count]
+                if np.isfinite(q[rows[-1], 0]):
+                    q[rows] = _facing(found, -1, q[rows[-1]])
     return _flagged(frames, frames.readings, fused, ignore_orientation)
+
+
+def _both_ways(frames: ImuFrames, rows: np.ndarray, column: int, bias: Sequence[float]) -> Quats:
+    gyr, acc = frames.gyr[rows, column] - np.array(bias), frames.acc[rows, column].astype(float)
+    return offlineVQF(gyr, acc, None, 1 / frames.rate_hz)["quat6D"][:, _XYZW]
+
+
+def _facing(q: Quats, row: int, q_wanted: Quats) -> Quats:
+    """Return orientations turned about the vertical, so that one has the wanted heading."""
+    turn = quat.heading(quat.multiply(q_wanted, quat.inverse(q[row])))
+    return q @ quat.multiply(quat.about(quat.Z, turn), np.eye(4))
 
 
 def _is_oriented(readings: Floats) -> Bools:
