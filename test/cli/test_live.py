@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from kinewear.angles.joints import joint_angles
 from kinewear.body.segments import INDEX
 from kinewear.geometry import quaternion as quat
 from kinewear.io.bag_reader import Bag
+from kinewear.io.bag_writer import BagWriter
 from kinewear.io.take import read_take
 from kinewear.solver import solve
 from kinewear.suit import Suit, load_suit
@@ -65,6 +67,17 @@ def test_a_wearer_who_never_stands_still_is_told_so():
     result = kinewear("capture", "--suit", "sim", "--motion", "squat", "--duration", 4, *FAST)
     assert result.returncode == 1 and "Traceback" not in result.stderr
     assert "never stood still" in result.stderr.splitlines()[-1]
+
+
+def test_a_failure_midway_is_one_line_too(tmp_path):
+    writer = BagWriter(tmp_path / "bag")
+    stored = Bag(Path(__file__).parents[1] / "formats/v1/bag").messages(lambda *_: True)
+    for number, (topic, kind, time_ns, data) in enumerate(stored):
+        cut = number > 100 and topic == "/imu/frames"
+        writer.write(topic, kind, False, time_ns, data[:5] if cut else data)
+    writer.close()
+    result = kinewear("replay", "bag", *FAST)
+    assert result.returncode == 1 and result.stderr.count("\n") == 1 and "damaged" in result.stderr
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from kinewear_ros.action import Calibrate
 from kinewear_ros.msg import Calibration, CalibrationProgress, ImuFrame
+from rclpy.action import ActionClient
 from rclpy.serialization import deserialize_message
 from support import wearer
 from support.processes import kinewear, listening, running
@@ -77,6 +79,20 @@ def test_a_power_cycled_tracker_keeps_its_mounting_and_gets_a_new_heading():
     assert all(after[s].q_bone_sensor == before[s].q_bone_sensor for s in LEG)
     turns = quat.wrap(np.array([after[s].heading - before[s].heading for s in LEG]))
     assert turns == pytest.approx([0, 0, -1], abs=0.01)
+
+
+def test_refinement_from_motion_is_taken_up_again_after_a_failed_request():
+    with rig(procedure="auto") as r:
+        r.feed(standing())
+        r.calibration(1)
+        client = ActionClient(r.ros.node, Calibrate, "calibrate")
+        r.ros.until(client.server_is_ready)
+        goal = r.ros.result(client.send_goal_async(Calibrate.Goal(pose="q")))
+        assert not r.ros.result(goal.get_result_async()).result.success
+        client.destroy()
+        r.ros.until(lambda: r.progress[-1].step == "still")
+        r.feed(standing())
+        r.ros.until(lambda: r.progress[-1].step == "move")
 
 
 def test_a_sensor_that_joins_after_the_calibration_is_named():

@@ -10,6 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.timer import Timer
 
+from kinewear.errors import KinewearError
 from kinewear.ros.settings import build
 
 T = TypeVar("T")
@@ -28,6 +29,8 @@ class KinewearNode(Node):  # type: ignore[misc]
         self.finished = False
         #: Grows with each message handled, so that the process can wait until none is left.
         self.handled = 0
+        #: What a guarded callback raised, for whoever spins the node to raise.
+        self.failure: Exception | None = None
 
     def declare_settings(self, kind: type[T]) -> T:
         """Declare each field of a settings dataclass as a parameter, and return their values."""
@@ -41,7 +44,19 @@ class KinewearNode(Node):  # type: ignore[misc]
 
     def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
         """Return a timer on the steady clock, which a fast or paused ``/clock`` cannot upset."""
-        return self.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        return self.create_timer(period_s, self.guarded(callback), clock=steady)
+
+    def guarded(self, callback: Callable[..., None]) -> Callable[..., None]:
+        """Return a callback whose error ends the node, where the executor would log a traceback."""
+
+        def call(*args: Any) -> None:
+            try:
+                callback(*args)
+            except (KinewearError, OSError) as error:
+                self.failure, self.finished = self.failure or error, True
+
+        return call
 
     def now_ns(self) -> int:
         """Return the ROS time."""

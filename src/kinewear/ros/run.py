@@ -84,7 +84,15 @@ def run_nodes(specs: Sequence[NodeSpec], namespace: str = "", args: Sequence[str
         own = any(spec.essential for spec in specs)
         deadline = time.monotonic() + (_DRAIN_OWN_S if own else _DRAIN_OTHER_S)
         _drain(executor, nodes, lambda: (own and len(signals) > 1) or time.monotonic() > deadline)
+        raise_failure(nodes)
     return bool(signals)
+
+
+def raise_failure(nodes: Sequence[KinewearNode]) -> None:
+    """Raise what has ended one of these nodes, if anything has."""
+    for node in nodes:
+        if node.failure:
+            raise node.failure
 
 
 def _drain(executor: Executor, nodes: Sequence[KinewearNode], give_up: Callable[[], bool]) -> None:

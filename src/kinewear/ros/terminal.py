@@ -25,7 +25,7 @@ from kinewear.ros.base import KinewearNode
 from kinewear.ros.graph import capture
 from kinewear.ros.options import GraphOptions
 from kinewear.ros.progress import coverage_text, tally
-from kinewear.ros.run import make_node, ros_context
+from kinewear.ros.run import make_node, raise_failure, ros_context
 
 #: Seconds to look for a running calibrator: with a suit to fall back on, and without.
 _GLANCE_S, _SEARCH_S = 2.0, 10.0
@@ -74,6 +74,7 @@ class Client:
             self.on_accepted()
             answer = sent.result().get_result_async()
             while not self._spin(lambda: answer.done() or bool(pressed), 1.0):
+                raise_failure(self.own_nodes)
                 if any(node.finished for node in self.own_nodes):
                     self._run_out(answer.done)
                 if not self.found(_SEARCH_S):

@@ -70,7 +70,9 @@ class Calibrator(KinewearNode):
         self.create_subscription(msg.Calibration, "calibration/active", self._on_active, LATCHED)
         self._backlog: list[bytes] = []
         self._sequence = 0
-        self.create_subscription(msg.ImuFrame, "imu/frames", self._on_data, STREAM, raw=True)
+        self.create_subscription(
+            msg.ImuFrame, "imu/frames", self.guarded(self._on_data), STREAM, raw=True
+        )
         self.create_subscription(Empty, "heading_reset", self._on_heading_reset, 1)
         self.every(0.1, self._tick)
 
@@ -119,8 +121,7 @@ class Calibrator(KinewearNode):
             self._file = None
             self._publish()
             self._say(f"Kept the calibration in force: {active.summary()}.", 1.0)
-            if active.guessed and self._settings.procedure == "auto":
-                self._start(Calibrate.Goal(method="motion"))
+            self._refine_guesses()
 
     def _use_file(self) -> None:
         if self._file:
@@ -265,8 +266,17 @@ class Calibrator(KinewearNode):
         self._shown = None
         self._progress.publish(msg.CalibrationProgress(detail=text))
         self.get_logger().warning(f"Not calibrated: {text}")
+        asked = self._goals.open
         self._goals.answer(Calibrate.Result(success=False, message=text))
         self._start_if_needed()
+        if asked:
+            self._refine_guesses()
+
+    def _refine_guesses(self) -> None:
+        """Take up the automatic refinement again, which a request or a restart has broken off."""
+        calibration, automatic = self._keeper.calibration, self._settings.procedure == "auto"
+        if automatic and calibration and calibration.guessed and not self._keeper.procedure:
+            self._start(Calibrate.Goal(method="motion"))
 
     def _say(self, text: str, fraction: float) -> None:
         self._shown = None
@@ -304,15 +314,15 @@ class Calibrator(KinewearNode):
 
     def close(self, interrupted: bool) -> None:
         self._catch_up()
-        procedure = self._keeper.procedure
-        complaint = procedure.complaint() if procedure and self._keeper.elapsed_s else ""
+        procedure, elapsed_s = self._keeper.procedure, self._keeper.elapsed_s
+        complaint = procedure.complaint() if procedure and elapsed_s else ""
         if complaint and not self._goals.open and self._keeper.finish():
             self._unsaved = self._publish() or self._unsaved
         self._keeper.stop()
         if calibration := self._keeper.calibration:
             if self._unsaved:
                 self.get_logger().info(f"Calibrated so far: {calibration.summary()}.{self._save()}")
-        elif complaint:
+        elif complaint and not (interrupted and elapsed_s < 2 * self._settings.hold):
             raise KinewearError(f"not calibrated: {complaint}")
 
     def destroy_node(self) -> None:
