@@ -19,6 +19,7 @@ from kinewear.errors import KinewearError
 from kinewear.geometry import quaternion as quat
 from kinewear.io.take import read_take
 from kinewear.sensors.samples import ACC, GYR, concatenate
+from kinewear.sim.scenario import Scenario
 from kinewear.sim.score import joint_errors_deg
 from kinewear.suit import Suit
 from kinewear.tracking.bones import BodyFiller, Mounting
@@ -216,6 +217,14 @@ def test_a_redo_finds_stale_headings_and_refuses_what_it_cannot_do():
     ]:
         with pytest.raises(KinewearError, match=text):
             guided(frames, current=current, redo=[redo])
+
+
+def test_a_recorded_sequence_may_begin_long_after_the_pose(tmp_path):
+    suit = Suit(sensors={segment: segment for segment in wearer.LEGS})
+    run = Scenario("stand:14,guided", imu="orientation", rate_hz=50.0).run(suit)
+    path = wearer.write_plain_csv(run.recording, tmp_path / "imu.csv")
+    found = calibrate_take(path, suit.model_copy(update={"shared_heading": False}), "guided")
+    assert not found.weak
 
 
 def test_a_recording_is_searched_for_the_sequence(tmp_path):

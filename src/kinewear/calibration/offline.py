@@ -57,7 +57,7 @@ def calibrate_take(
             raise KinewearError("finding headings needs the mountings; give --calibration FILE")
         return run(HeadingsProcedure(suit, hold_s, earlier))
     if procedure != "motion":
-        guided = GuidedProcedure(suit, hold_s, earlier, redo)
+        guided = GuidedProcedure(suit, hold_s, earlier, redo, recorded=True)
         asked = procedure == "guided" or bool(redo)
         try:
             calibration = run(guided)

@@ -39,7 +39,9 @@ class GuidedProcedure(Procedure):
         hold_s: float = HOLD_S,
         current: Calibration | None = None,
         redo: Sequence[str] = (),
+        recorded: bool = False,
     ) -> None:
+        self._recorded = recorded  # then nothing told the wearer when to begin
         self._suit, self._detector = suit, StillDetector(hold_s)
         self._current, self._redo = current, _redo_names(redo, current)
         self._run: _Run | None = None
@@ -58,6 +60,7 @@ class GuidedProcedure(Procedure):
             return None
         static = calibrate_static(window, self._suit.pose, self._suit.forward)
         self._run = run = _Run(window, list(static.sensors), self._redo)
+        run.sequencer.patient = self._recorded
         self.timeout_s += MAX_STEP_S * len(run.steps)
         if run.update(frames[int(np.searchsorted(frames.t, window.t[-1], "right")) :]):
             return self._result(run)

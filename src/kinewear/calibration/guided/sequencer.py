@@ -25,6 +25,8 @@ class Sequencer:
         self._previous: Step | None = None
         self._began = self._active = history.now
         self.outcomes: dict[Step, Outcome] = {}
+        #: While set, the first step waits for any movement, however long.
+        self.patient = False
 
     @property
     def attempt(self) -> Attempt | None:
@@ -35,6 +37,10 @@ class Sequencer:
         """Take the strokes of the history's latest row."""
         if not (asked := self.attempt):
             return
+        if self.patient and not strokes:
+            return
+        if self.patient:
+            self.patient, self._began, self._active = False, self._history.now, self._history.now
         for stroke in strokes:
             for attempt in self._attempts.values():
                 attempt.offer(stroke)
