@@ -10,6 +10,7 @@ OPENSIM := .venv/opensim
 setup: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml CMakeLists.txt $(wildcard cmake/*.cmake msg/* srv/* action/*)
+	@echo 'Installing into .venv and compiling the messages; this takes a few minutes, once.'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	touch .venv/COLCON_IGNORE
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'

@@ -1,10 +1,13 @@
 """What rclpy needs merely to carry the live graph's data. ``live.py`` runs these by name."""
 
 import os
+import signal
 import sys
 import time
 
 import rclpy
+from rclpy.experimental import EventsExecutor
+from rclpy.task import Future
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Empty
 
@@ -37,12 +40,13 @@ def read(node, port, size):
 def relay(node):
     """Pass each of those messages on."""
     node.create_subscription(Empty, "read", node.create_publisher(Empty, "out", 1000).publish, 1000)
-    rclpy.spin(node)
+    executor = EventsExecutor()
+    executor.add_node(node)
+    while True:
+        executor.spin_until_future_complete(Future(), timeout_sec=0.2)
 
 
 if __name__ == "__main__":
     rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
-    try:
-        globals()[sys.argv[1]](rclpy.create_node(sys.argv[1]), *sys.argv[2:])
-    except KeyboardInterrupt:
-        os._exit(0)
+    signal.signal(signal.SIGINT, lambda *_: os._exit(0))
+    globals()[sys.argv[1]](rclpy.create_node(sys.argv[1]), *sys.argv[2:])

@@ -11,6 +11,7 @@ from kinewear.angles.joints import JointAngles, joint_angles
 from kinewear.angles.trials import trial_angles
 from kinewear.body.segments import INDEX, segment_name
 from kinewear.calibration.model import load_calibration
+from kinewear.errors import KinewearError
 from kinewear.geometry.quaternion import Bools, Floats, Quats, Vectors
 from kinewear.io import exports
 from kinewear.io.angles_csv import read_angles
@@ -96,6 +97,7 @@ def solve(
     pose: str = "",
     height: float = 0.0,
     lengths: Mapping[str, float] | None = None,
+    sample_rate: float = 0.0,
     calibration: str | Path | None = None,
     still: tuple[float, float] | None = None,
     static: str | Path | None = None,
@@ -108,6 +110,8 @@ def solve(
 
     ``progress`` is called with the name of a stage, and how much of it is done, from 0 to 1.
     """
+    if isinstance(still, str):
+        raise KinewearError(f"still={still!r} is text; give two numbers, such as still=(2, 5)")
     solution = solver.solve(
         path,
         load_suit(
@@ -117,6 +121,7 @@ def solve(
             pose=pose,
             height=height,
             lengths=_listed(lengths, "="),
+            sample_rate=sample_rate,
         ),
         calibration=load_calibration(calibration) if calibration else None,
         still=still,

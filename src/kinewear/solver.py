@@ -120,5 +120,9 @@ def _report(frames: ImuFrames, calibration: Calibration) -> None:
         gaps.append(f"every sensor {silent_s:.2f} s")
     if gaps:
         log.warning(f"left blank where data is missing: {', '.join(gaps)}")
+    if absent := [segment for segment in calibration.sensors if segment not in frames.segments]:
+        log.warning(
+            f"calibrated but not recorded: {', '.join(absent)}; is the calibration this take's?"
+        )
     if skipped := [segment for segment in frames.segments if segment not in calibration.sensors]:
         log.warning(f"left blank because they are not calibrated: {', '.join(skipped)}")

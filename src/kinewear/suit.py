@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, field_validator
 from kinewear.body.poses import pose_name
 from kinewear.body.proportions import Wearer
 from kinewear.body.segments import segment_name
-from kinewear.errors import KinewearError
+from kinewear.errors import KinewearError, unknown_name
 from kinewear.geometry.axes import axis_vector
 from kinewear.io.yaml_file import read_model, validate
 from kinewear.resources import share_dir
@@ -88,6 +88,8 @@ def load_suit(
 def _locate(name: str) -> Path:
     ready = share_dir() / "config" / f"{Path(name).stem}.yaml"
     bare = Path(name).name == name and not Path(name).exists()
+    if bare and not ready.is_file() and not Path(name).suffix:
+        raise unknown_name("suit", name, sorted(path.stem for path in ready.parent.glob("*.yaml")))
     return ready if bare and ready.is_file() else Path(name)
 
 

@@ -76,7 +76,7 @@ def test_each_format_gives_si_units_and_its_own_times(tmp_path, name):
     assert_expected(read(tmp_path, FILES[name]), inertial=name != "sto")
 
 
-@pytest.mark.parametrize("name", FILES.keys() - {"sto"})
+@pytest.mark.parametrize("name", sorted(FILES.keys() - {"sto"}))
 def test_each_format_reads_the_same_from_a_european_spreadsheet(tmp_path, name):
     saved = "Essai n° 1\n\n" + FILES[name].replace(",", ";").replace(".", ",").upper()
     assert_expected(read(tmp_path, saved.replace("\n", "\r\n").encode("utf-16")))

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -32,6 +33,11 @@ def hosts():
             ip(f"-n {name} address add {ADDRESSES[host]}/24 dev cable")
             ip(f"-n {name} link set cable up")
             ip(f"-n {name} link set lo up")
+        # DDS lists a host's interfaces once, and the kernel takes up to a second to see the cable.
+        deadline = time.monotonic() + 10
+        while not all("state UP" in ip(f"-n {n} link show cable").stdout for n in names.values()):
+            assert time.monotonic() < deadline, "the cable did not come up"
+            time.sleep(0.1)
         yield names
 
 

@@ -33,6 +33,8 @@ class AngleOptions:
     def __post_init__(self) -> None:
         if self.sequence not in SEQUENCES:
             raise unknown_name("sequence", self.sequence, SEQUENCES)
+        if isinstance(self.baseline, str):
+            raise KinewearError("baseline is text; give two frames, such as baseline=(1, 11)")
         first, last = self.baseline
         if not 1 <= first <= last:
             raise KinewearError(f"baseline {first}:{last} is not a range of frames such as 1:11")

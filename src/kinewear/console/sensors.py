@@ -53,7 +53,8 @@ class SensorTable:
             if row.get("advice"):
                 advice.setdefault(row["advice"], []).append(name)
         body = "".join(f"<tr>{line}</tr>" for line in lines)
-        style = "width:100%;padding:0 .75em .4em;font-size:.8em;text-align:left"
+        style = "width:100%;padding:0 .75em .4em;font-size:.8em;text-align:left;"
+        style += "border-spacing:.4em .1em"
         notes = "".join(paragraph(f"{', '.join(who)}: {text}") for text, who in advice.items())
         self._element.content = f'<table style="{style}">{body}</table>{notes}' if rows else ""
 

@@ -54,6 +54,11 @@ def validate(data: Any, model: type[Model]) -> Model:
     except ValidationError as error:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"]))
+        nested = fault["type"] == "string_type" and isinstance(fault["input"], dict)
+        if nested or fault["type"] == "model_type":
+            raise KinewearError(
+                f"{where} does not fit; is this a {model.__name__.lower()} file?"
+            ) from error
         if fault["type"] != "extra_forbidden":
             raise KinewearError(f"{where}: {fault['msg'].lower()}") from error
         if len(fault["loc"]) == 1:

@@ -51,7 +51,7 @@ class HeadingLink:
         for segment in {**before, **self._warnings}:
             text = self._warnings.get(segment)
             if text and text != before.get(segment):
-                self._node.get_logger().warning(text if segment in text else f"{segment}: {text}")
+                self._node.get_logger().warning(f"{segment}: {text}")
             message.status.append(
                 DiagnosticStatus(
                     level=DiagnosticStatus.WARN if text else DiagnosticStatus.OK,

@@ -88,6 +88,8 @@ def assign_segments(recording: Recording, mapping: Mapping[str, str]) -> Recordi
     if not tracks:
         raise KinewearError(f"no segment for the sensors {unmapped or ', '.join(names)}; {remedy}")
     if unmapped:
-        log.warning(f"left out {unmapped}: not mapped; use --map ID=SEGMENT, or ID={UNUSED}")
+        idle = ", ".join(sensor for sensor in mapping if not _named_by(sensor, names))
+        cause = f"not mapped, and no name has {idle}" if idle else "not mapped"
+        log.warning(f"left out {unmapped}: {cause}; use --map ID=SEGMENT, or ID={UNUSED}")
     tracks.sort(key=lambda track: INDEX[track.name])
     return replace(recording, tracks=tracks, mapping={})
