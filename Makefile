@@ -9,20 +9,18 @@ OPENSIM := .venv/opensim
 
 setup: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml CMakeLists.txt $(wildcard cmake/*.cmake msg/* srv/* action/*)
+# PyTorch is large, so the demo goes without it.
+$(INSTALLED): EXTRAS := dev
+$(TRAINING): EXTRAS := dev,train
+$(INSTALLED) $(TRAINING): pyproject.toml CMakeLists.txt $(wildcard cmake/*.cmake msg/* srv/* action/*)
 	@echo 'Installing into .venv and compiling the messages; this takes a few minutes, once.'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	touch .venv/COLCON_IGNORE
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@
-
-# PyTorch is large, so the demo goes without it.
-$(TRAINING): $(INSTALLED)
-	$(BIN)/python -m pip install --quiet --editable '.[train]'
-	touch $@
+	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]'
+	touch $(INSTALLED) $@
 
 # The benchmarks' peer brings its own libraries, so it gets an environment of its own.
-$(OPENSIM)/.installed: | $(INSTALLED)
+$(OPENSIM)/.installed: | $(TRAINING)
 	$(PYTHON) -m venv $(OPENSIM)
 	$(OPENSIM)/bin/python -m pip install --quiet opensim
 	touch $@
