@@ -86,7 +86,10 @@ def hour():
     frames = align(Scenario(imu="raw", rate_hz=200).run(Suit()).recording)
     laps = -int(-3600 // frames.t[-1])
     command = ["solve", write_laps(frames, laps, "hour.csv"), "-o", "angles.csv"]
-    process = subprocess.Popen([sys.executable, "-m", "kinewear", *command], stdout=subprocess.PIPE)
+    quiet = subprocess.DEVNULL
+    process = subprocess.Popen(
+        [sys.executable, "-m", "kinewear", *command], stdout=quiet, stderr=quiet
+    )
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit("solve failed")

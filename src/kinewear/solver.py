@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kinewear.blas import one_thread
 from kinewear.body.kinematics import Motion
 from kinewear.body.proportions import Wearer
 from kinewear.body.segments import SEGMENTS
@@ -35,6 +36,7 @@ class Solution:
     motion: Motion
 
 
+@one_thread()
 def solve(
     path: str | Path,
     suit: Suit | None = None,

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kinewear.angles.ana0 import AngleOptions
 from kinewear.angles.joints import JointAngles, angle_blocks, joint_angles
+from kinewear.blas import one_thread
 from kinewear.body.kinematics import Motion
 from kinewear.calibration.model import save_calibration
 from kinewear.errors import KinewearError
@@ -88,6 +89,7 @@ def check_output(path: Path, inputs: tuple[Path, ...] = ()) -> None:
         raise KinewearError(f"{path} exists; save the calibration to a new file")
 
 
+@one_thread()
 def export(
     solution: Solution,
     path: Path,

@@ -22,7 +22,7 @@ from kinewear.suit import Suit
 
 #: An older load says nothing of the foot.
 MAX_LOAD_AGE_S = 0.2
-_BLOCK_FRAMES = 2000
+_BLOCK_FRAMES, _MERGED_BLOCKS = 2000, 32
 #: A silence is filled for this long at most, and all with no more frames than are real, or spare.
 _BLANK_S, _SPARE_FRAMES = 30.0, 20_000
 _SUIT_TOPICS = {"imu/frames": messages.FRAME_TYPE, "insole/pressure": messages.PRESSURE_TYPE}
@@ -119,7 +119,7 @@ def _read_frames(bag: Bag, namespace: str) -> tuple[ImuFrames, int]:
         origin_ns = messages.stamp_ns(message) if origin_ns is None else origin_ns
         frame = messages.frames_from(message, origin_ns)
         if pending and (len(pending) >= _BLOCK_FRAMES or frame.segments != pending[0].segments):
-            blocks.append(_compact(pending))
+            _keep(pending, blocks)
             pending = []
         if frame.t[0] - last_t > MAX_GAP_S + 1 / frame.rate_hz:
             pending.append(_silence(last_t, frame, room))
@@ -128,7 +128,7 @@ def _read_frames(bag: Bag, namespace: str) -> tuple[ImuFrames, int]:
         last_t, room = frame.t[0], room + 1
     if origin_ns is None:
         raise KinewearError(f"{bag.path} holds no IMU frames")
-    blocks.append(_compact(pending))
+    _keep(pending, blocks)
     return _join(blocks), origin_ns
 
 
@@ -139,10 +139,15 @@ def _silence(last_t: float, frame: ImuFrames, most: int) -> ImuFrames:
     return replace(frame, t=last_t + np.arange(1, count + 1) / frame.rate_hz, readings=blank)
 
 
-def _compact(frames: list[ImuFrames]) -> ImuFrames:
-    """Join frames in the precision that the message has."""
+def _keep(frames: list[ImuFrames], blocks: list[ImuFrames]) -> None:
+    """Add frames to the blocks, in the precision that the message has."""
     block = concatenate(frames)
-    return replace(block, readings=block.readings.astype(np.float32))
+    blocks.append(block.with_readings(block.readings.astype(np.float32)))
+    # Only the memory of a large array goes back to the system when it is freed.
+    recent = blocks[-_MERGED_BLOCKS:]
+    alike = sum(b.segments == block.segments and len(b) <= 2 * _BLOCK_FRAMES for b in recent)
+    if alike == _MERGED_BLOCKS:
+        blocks[-_MERGED_BLOCKS:] = [concatenate(recent)]
 
 
 def _join(blocks: list[ImuFrames]) -> ImuFrames:

@@ -18,6 +18,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
+from kinewear.blas import one_thread
 from kinewear.errors import KinewearError, one_line
 from kinewear.ros.base import KinewearNode
 from kinewear.ros.graph import NodeSpec
@@ -65,6 +66,7 @@ def make_node(spec: NodeSpec, namespace: str = "") -> KinewearNode:
         ) from error
 
 
+@one_thread()
 def run_nodes(specs: Sequence[NodeSpec], namespace: str = "", args: Sequence[str] = ()) -> bool:
     """Spin until a node finishes or a signal comes, and return whether it was a signal."""
     signals: list[int] = []
