@@ -2,10 +2,14 @@
 
 import resource
 import subprocess
+import threading
 from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
+import pytest
 from kinewear_ros.msg import BodyPose, Calibration, ImuFrame, RecorderStatus
+from rclpy.executors import MultiThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from support.processes import BIN, interrupt, listening, node, running
 from tf2_msgs.msg import TFMessage
@@ -14,6 +18,9 @@ from kinewear.geometry.quaternion import angle_between
 from kinewear.io.messages import stamp_ns
 from kinewear.io.take import read_take
 from kinewear.ros.base import LATCHED
+from kinewear.ros.graph import capture
+from kinewear.ros.options import GraphOptions
+from kinewear.ros.run import make_node
 from kinewear.suit import Suit
 
 STANDING = {"suit": "sim", "motion": "stand:20", "sim_rate": 50.0}
@@ -141,3 +148,35 @@ def test_a_fast_sim_clock_stalls_nothing():
             interrupt(process)
     assert (np.diff([stamp_ns(pose) for pose in poses]) > 0).all()
     assert poses[-1].header.stamp.sec <= now.clock.sec + 30
+
+
+def test_the_nodes_keep_their_order_on_a_multi_threaded_executor():
+    flags = {"suit": "sim", "motion": "stand:4", "sim_rate": 50.0, "duration": 3.0, "rate": 2.0}
+    graph = capture(GraphOptions(**flags, save_calibration="none", headless=True))
+    with listening() as ros:
+        poses, executor = ros.collect(BodyPose, "pose"), MultiThreadedExecutor(4)
+        nodes = [make_node(spec) for spec in graph.nodes]
+        for member in nodes:
+            executor.add_node(member)
+        spinner = threading.Thread(target=executor.spin)
+        spinner.start()
+        try:
+            ros.until(lambda: nodes[0].finished and len(poses) > 10)
+        finally:
+            executor.shutdown()
+            spinner.join()
+            for member in nodes:
+                member.destroy_node()
+    assert not any(member.failure for member in nodes)
+    assert np.diff([stamp_ns(pose) for pose in poses]) == pytest.approx(2e7, abs=1e3)
+
+
+def test_a_bag_played_from_an_offset_brings_its_calibration():
+    bag = Path(__file__).parents[1] / "formats/v1/bag"
+    with listening() as ros, node("skeleton"):
+        poses = ros.collect(BodyPose, "pose")
+        ros.until(lambda: ros.node.count_publishers("pose"))
+        with node("player", input=bag, start_offset=4.0, loop="true", wait_for="skeleton"):
+            ros.until(lambda: len(poses) > 50)
+    heights = [pose.root_position[2] for pose in poses]
+    assert min(heights) < 0.65 and np.ptp(heights) > 0.15  # it comes in on the squat
