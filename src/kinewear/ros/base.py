@@ -29,7 +29,7 @@ class KinewearNode(Node):  # type: ignore[misc]
         self.finished = False
         #: Grows with each message handled, so that the process can wait until none is left.
         self.handled = 0
-        #: What a guarded callback raised, for whoever spins the node to raise.
+        #: What a guarded callback or a thread raised, for whoever spins the node to raise.
         self.failure: Exception | None = None
 
     def declare_settings(self, kind: type[T]) -> T:

@@ -46,7 +46,6 @@ class ImuDriver(KinewearNode):
         check_range("duration", settings.duration, 0, 1e7)
         self._lock = threading.RLock()
         self._origin_ns: int | None = None
-        self._failure: Exception | None = None
         self._reader: threading.Thread | None = None
         self._suit, source = chosen(settings)[1], open_source(settings, self)
         self._live = source if isinstance(source, LiveSource) else None
@@ -116,8 +115,8 @@ class ImuDriver(KinewearNode):
             while not self.finished:
                 self._step()
                 source.wait()
-        except Exception as error:  # the executor's thread raises it
-            self._failure = error
+        except Exception as error:  # whoever spins the node raises it
+            self.failure, self.finished = error, True
 
     def _step(self) -> None:
         with self._lock:
@@ -143,8 +142,6 @@ class ImuDriver(KinewearNode):
             self._outputs.publish(frames, row, time_ns)
 
     def _report(self) -> None:
-        if self._failure:
-            raise self._failure
         if self.finished:
             return
         if self._topics:
