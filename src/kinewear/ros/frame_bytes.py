@@ -22,13 +22,13 @@ _COUNT = struct.Struct("=I")
 class _Layout:
     """Where CDR has put the changing fields of one message."""
 
-    def __init__(self, message: ImuFrame) -> None:
-        self.sequence_at = _after_text(_STAMP_AT + _STAMP.size, message.header.frame_id)
+    def __init__(self, data: bytes, sensors: int) -> None:
+        self.sequence_at = _after_text(data, _STAMP_AT + _STAMP.size)
         at = self.sequence_at + 3 * _COUNT.size  # the sequence, the rate, the number of segments
-        for segment in message.segments:
-            at = _after_text(at, segment)
+        for _ in range(sensors):
+            at = _after_text(data, at)
         #: Each reading's place among the message's 4-byte words.
-        self.words = np.empty((1, len(message.segments), WIDTH), np.intp)
+        self.words = np.empty((1, sensors, WIDTH), np.intp)
         word = at // 4
         for part in (QUAT, GYR, ACC):
             places = self.words[0, :, part]
@@ -45,15 +45,14 @@ class _Layout:
         )
 
 
-def _after_text(at: int, text: str) -> int:
-    return at + _COUNT.size + (len(text.encode()) + 4) // 4 * 4  # with its zero, and padding
+def _after_text(data: bytes, at: int) -> int:
+    """Return where the text at ``at`` ends, with its length before it and its padding behind."""
+    return at + _COUNT.size + (int(_COUNT.unpack_from(data, at)[0]) + 3) // 4 * 4
 
 
 def sequence_of(data: bytes) -> int:
     """Return a serialised frame's sequence."""
-    at = _STAMP_AT + _STAMP.size
-    size = _COUNT.unpack_from(data, at)[0]
-    return int(_COUNT.unpack_from(data, at + _COUNT.size + (size + 3) // 4 * 4)[0])
+    return int(_COUNT.unpack_from(data, _after_text(data, _STAMP_AT + _STAMP.size))[0])
 
 
 class FrameWriter:
@@ -74,7 +73,8 @@ class FrameWriter:
             message.orientation = [0.0] * 4 * len(frames.segments)
             message.angular_velocity = [0.0] * 3 * len(frames.segments)
             message.linear_acceleration = message.angular_velocity
-            self._layout, self._data = _Layout(message), bytearray(serialize_message(message))
+            data = serialize_message(message)
+            self._layout, self._data = _Layout(data, len(frames.segments)), bytearray(data)
             self._floats = np.frombuffer(self._data, np.float32, self._layout.word_count)
         self._floats.put(self._layout.words, frames.readings[row])
         _STAMP.pack_into(self._data, _STAMP_AT, *divmod(time_ns, 10**9))
@@ -103,11 +103,12 @@ class FrameReader:
         frames = ImuFrames(
             like.segments, like.rate_hz, t, readings, like.fused, like.shared_heading
         )
-        return frames, time_ns, sequence_of(data)
+        return frames, time_ns, _COUNT.unpack_from(data, layout.sequence_at)[0]
 
     def _read_anew(self, data: bytes) -> tuple[ImuFrames, int, int]:
         message = deserialize_message(data, ImuFrame)
-        frames, layout = frames_from(message), _Layout(message)
-        native = data[:2] == serialize_message(message)[:2]  # the same byte order and encoding
-        self._known = (layout, layout.fixed(data), frames) if native else None
+        frames, self._known = frames_from(message), None
+        if data[:2] == serialize_message(message)[:2]:  # our own byte order and encoding
+            layout = _Layout(data, len(frames.segments))
+            self._known = layout, layout.fixed(data), frames
         return frames, stamp_ns(message), message.sequence

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from kinewear.body.kinematics import local_rotations
 from kinewear.body.segments import INDEX, PARENT_INDEX, SEGMENTS
 from kinewear.calibration.model import Calibration
 from kinewear.geometry import quaternion as quat
@@ -54,7 +53,9 @@ class BodyFiller:
             if missing.all() and not self._seen[i]:
                 q[:, i] = q_world_parent if i else self._under_chest(q)
                 continue
-            before = local_rotations(self._last)[i]
+            before = quat.relative(
+                self._last[PARENT_INDEX[i]] if i else quat.IDENTITY, self._last[i]
+            )
             joint = np.vstack([quat.relative(q_world_parent, q[:, i]), before])
             last = np.maximum.accumulate(np.where(missing, -1, rows))
             q[missing, i] = quat.multiply(q_world_parent[missing], joint[last[missing]])

@@ -140,7 +140,8 @@ class Calibrator(KinewearNode):
             backlog, self._backlog = self._backlog, []
             for data in backlog:
                 self._on_frame(deserialize_message(data, msg.ImuFrame))
-        self._skim()
+        else:
+            self._skim()
 
     def _skim(self) -> None:
         """Look at what came while idle: only the last frame, unless the stream began again."""
