@@ -32,9 +32,8 @@ class CleanSettings(BaseModel):
 
     sigma_s: float = Field(default=2 / 30, ge=0, le=2)
     max_gap_s: float = Field(default=0.5, ge=0, le=10)
-    min_knee_deg: float = Field(
-        default=30.0, ge=0, le=180
-    )  # between thigh and shank; 180 is straight
+    #: Between thigh and shank; 180 is straight.
+    min_knee_deg: float = Field(default=30.0, ge=0, le=180)
     gait: bool = False
 
 

@@ -105,9 +105,8 @@ class TrainingSettings(_Settings):
     supervise: Literal["window", "output"] = "window"
     epochs: int = Field(default=10, ge=1, le=100_000)
     min_steps: int = Field(default=40, ge=1)  # in an epoch, however little data there is
-    final_share: float = Field(
-        default=0.4, ge=0, le=10
-    )  # more epochs, with the held-out time put back
+    #: Of more epochs, with the held-out time put back.
+    final_share: float = Field(default=0.4, ge=0, le=10)
     optimizer: OptimizerSettings = OptimizerSettings()
     scheduler: SchedulerSettings = SchedulerSettings()
     loss: LossSettings = LossSettings()
@@ -126,9 +125,8 @@ class DatasetSettings(_Settings):
     pressure_shape: tuple[Literal[2], int, int] | None = None
     train_sequences: tuple[str, ...] = ()
     val_sequences: tuple[str, ...] = ()
-    val_share: float = Field(
-        default=0.15, gt=0, le=0.5
-    )  # the end of each input, without val_sequences
+    #: The end of each input, without val_sequences.
+    val_share: float = Field(default=0.15, gt=0, le=0.5)
 
 
 class Recipe(_Settings):

@@ -63,9 +63,8 @@ def read_mapping(files: list[Path]) -> dict[str, str]:
         with open_text(path) as file:
             if "DataReaderSettings" not in file.read(4096):
                 continue
-        if "<!DOCTYPE" in (
-            text := read_text(path, _MAX_BYTES)
-        ):  # its entities could be of any size
+        text = read_text(path, _MAX_BYTES)
+        if "<!DOCTYPE" in text:  # its entities could be of any size
             raise KinewearError(f"{path} has a DOCTYPE, which is not supported; remove that")
         try:
             sensors = ET.fromstring(text.strip()).iter("ExperimentalSensor")
